@@ -1,0 +1,1 @@
+"""Readers and the validated data type. This layer knows no model."""

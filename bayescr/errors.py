@@ -1,0 +1,37 @@
+"""The package's errors and warnings. Every message names the cause and a remedy."""
+
+
+class BayesCRError(ValueError):
+    """Base of every error that bayescr raises on purpose."""
+
+
+class DataError(BayesCRError):
+    """The input cannot be read, or can be read in more than one way."""
+
+
+class LimitError(BayesCRError):
+    """The input is past a documented limit."""
+
+
+class SpecificationError(BayesCRError):
+    """An option is unknown, or does not suit the model or the data."""
+
+
+class EstimationError(BayesCRError):
+    """The data give this model no finite, identified estimate."""
+
+
+class StorageError(BayesCRError):
+    """A result cannot be written, or a file is not a result that this version can open."""
+
+
+class BayesCRWarning(UserWarning):
+    """Base of every warning that bayescr gives."""
+
+
+class EstimateWarning(BayesCRWarning):
+    """An estimate exists but should not be quoted without reading its notes."""
+
+
+class ConvergenceWarning(BayesCRWarning):
+    """A posterior failed its diagnostics and should not be quoted."""

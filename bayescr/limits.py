@@ -1,0 +1,31 @@
+"""The largest inputs that bayescr accepts. Anything larger is refused before memory is allocated."""
+
+from bayescr.errors import LimitError
+
+FILE_BYTES = 500_000_000
+UNPACKED_BYTES = 1_000_000_000
+OCCASIONS = 10_000
+"""Lists or occasions in one data set."""
+LISTS = 500
+"""Lists or occasions in a model with an effect for each: Mt, Mth and latent classes."""
+INTERACTING_LISTS = 16
+"""Lists tied together by interactions, whose histories must be enumerated."""
+CLASSES = 50
+TABLE_CELLS = 50_000_000
+"""Cells in any dense table that is built, such as strata by histories."""
+
+
+def enforce(what: str, size: float, limit: int, remedy: str) -> None:
+    """Refuse a size past its limit.
+
+    Parameters
+    ----------
+    what : str
+        What is counted, in the plural.
+    size, limit : int
+        The size asked for, and the largest allowed.
+    remedy : str
+        A sentence that says what to do.
+    """
+    if size > limit:
+        raise LimitError(f"Too many {what}: {size:,}, and the limit is {limit:,}. {remedy}")
