@@ -1,0 +1,1 @@
+"""Optimisation, profiles, priors, sampling and diagnostics. This layer knows no model family."""

@@ -1,0 +1,39 @@
+"""The differences between the two supported stacks: PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import xarray as xr
+
+with warnings.catch_warnings():
+    # ArviZ 0.23 announces version 1 on import, which users of Python 3.11 cannot act on.
+    warnings.simplefilter("ignore", FutureWarning)
+    import arviz as az
+    import pymc as pm
+
+__all__ = ["ARVIZ_1", "az", "container", "groups_of", "low_rank_option", "pm"]
+
+ARVIZ_1 = not az.__version__.startswith("0.")
+
+
+def container(groups: Mapping[str, xr.Dataset]) -> Any:
+    """Return the installed ArviZ's container for these groups."""
+    return xr.DataTree.from_dict(dict(groups)) if ARVIZ_1 else az.InferenceData(**groups)
+
+
+def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+    """Return the groups of either container."""
+    if ARVIZ_1:
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def low_rank_option(sample: Callable[..., Any]) -> dict[str, Any]:
+    """Return the keyword that asks `nutpie.sample` for a mass matrix with correlations."""
+    if "adaptation" in inspect.signature(sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}

@@ -1,0 +1,157 @@
+"""A PyMC model's log density as a function of one flat vector.
+
+Data and shapes are inputs of the compiled function, not constants in it, so one compilation
+serves every data set that gives a model the same structure.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile.mode import Mode
+from pytensor.graph.replace import graph_replace, vectorize_graph
+
+from bayescr._arrays import Array, Tensor
+from bayescr.errors import SpecificationError
+from bayescr.inference.compat import pm
+from bayescr.inference.graphs import data_of, structure_of
+from bayescr.inference.optimise import Objective
+
+# Runs NumPy's own routines one by one: nothing to compile, and fast enough to optimise with.
+_INTERPRETED = Mode(linker="py", optimizer="fast_compile").including("stabilize")
+
+_functions_by_structure: dict[Hashable, dict[Hashable, Any]] = {}
+
+
+class FlatModel:
+    """A PyMC model whose free variables are laid end to end, on their unconstrained scales."""
+
+    def __init__(self, model: pm.Model) -> None:
+        if model.discrete_value_vars:
+            names = ", ".join(value.name for value in model.discrete_value_vars)
+            raise SpecificationError(
+                f"NUTS cannot sample the discrete {names}. Sum it out, or use pm.sample."
+            )
+        self.model = model
+        roots = [*model.basic_RVs, *model.potentials, *(model.rvs_to_values[rv] for rv in model.observed_RVs)]
+        transforms = tuple((rv.name, type(model.rvs_to_transforms[rv])) for rv in model.free_RVs)
+        self._functions = _functions_by_structure.setdefault((structure_of(roots), transforms), {})
+        self._shared = data_of(roots)
+        self._data = [np.array(shared.get_value(), order="C") for shared in self._shared]
+
+        shapes = self._cached("shapes", self._shape_function)(*self._data)
+        self.shapes = {
+            rv.name: tuple(shape.tolist()) for rv, shape in zip(model.free_RVs, shapes, strict=True)
+        }
+        ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()]).tolist()
+        self._slices = dict(zip(self.shapes, map(slice, [0, *ends], ends), strict=False))
+        self.size: int = ends[-1]
+        layout = [0, *ends, *(length for shape in self.shapes.values() for length in shape)]
+        self.arguments = [np.array(layout, np.int64), *self._data]
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether this process already holds machine code for a model of this structure."""
+        return "compiled" in self._functions
+
+    def compiled(self) -> Any:
+        """Return the Numba function of (x, *arguments) that gives the log density and its gradient."""
+        return self._cached("compiled", lambda: self._with_gradient(self.model.logp(), "NUMBA")).vm.jit_fn
+
+    def objective(self, *, for_sampling: bool = False) -> Objective:
+        """Return the log density for an optimiser.
+
+        For sampling it is compiled and includes the Jacobian of the transforms. Otherwise it is
+        interpreted and does not, as in `pymc.find_MAP`.
+        """
+        if for_sampling:
+            function = self.compiled()
+        else:
+            function = self._cached("plain", lambda: self._with_gradient(self.model.logp(jacobian=False)))
+
+        def evaluate(points: Array) -> tuple[Array, Array]:
+            results = [function(np.array(point), *self.arguments) for point in points]
+            return np.array([value for value, _ in results]), np.array([gradient for _, gradient in results])
+
+        return evaluate
+
+    def constrain(self, points: Array) -> dict[str, Array]:
+        """Return each free variable on its own scale, for every row of `points`."""
+        function = self._cached("constrain", lambda: self._batched(self.model.free_RVs))
+        with np.errstate(all="ignore"):
+            return dict(zip(self.shapes, function(*self._split(points), *self._data), strict=True))
+
+    def evaluate(self, names: Sequence[str], points: Array) -> dict[str, Array]:
+        """Return the named deterministic variables, for every row of `points`."""
+        if not names:
+            return {}
+        function = self._batched([self.model[name] for name in names])
+        return dict(zip(names, function(*self._split(points), *self._data), strict=True))
+
+    def unconstrain(self, values: Mapping[str, Any]) -> Array:
+        """Return the flat vector for some variables' values. Absent or impossible ones become zero."""
+        point = np.zeros(self.size)
+        for name in values.keys() & self.shapes.keys():
+            value = np.broadcast_to(np.asarray(values[name], float), self.shapes[name])
+            if self.model.rvs_to_transforms[self.model[name]] is not None:
+                forward = self._cached(("forward", name), lambda name=name: self._forward_function(name))  # type: ignore[misc]
+                with np.errstate(all="ignore"):
+                    (value,) = forward(value.copy(), *self._data)
+            point[self._slices[name]] = np.where(np.isfinite(value), value, 0).ravel()
+        return point
+
+    def _split(self, points: Array) -> list[Array]:
+        return [
+            points[:, self._slices[name]].reshape(len(points), *shape) for name, shape in self.shapes.items()
+        ]
+
+    def _cached(self, kind: Hashable, build: Callable[[], Any]) -> Any:
+        if kind not in self._functions:
+            self._functions[kind] = build()
+        return self._functions[kind]
+
+    def _function(self, inputs: list[Tensor], outputs: list[Tensor], mode: Mode | str = _INTERPRETED) -> Any:
+        explicit = [shared.type() for shared in self._shared]
+        outputs = graph_replace(outputs, dict(zip(self._shared, explicit, strict=True)), strict=False)
+        # With a C++ compiler in sight, PyTensor would spend a minute on small inner graphs.
+        with pytensor.config.change_flags(cxx=""):
+            return pm.pytensorf.compile([*inputs, *explicit], outputs, mode=mode, on_unused_input="ignore")
+
+    def _unconstrained(self, rv: Tensor, value: Tensor) -> Tensor:
+        transform = self.model.rvs_to_transforms[rv]
+        return value if transform is None else transform.forward(value, *rv.owner.inputs)
+
+    def _shape_function(self) -> Any:
+        return self._function([], [self._unconstrained(rv, rv).shape for rv in self.model.free_RVs])
+
+    def _forward_function(self, name: str) -> Any:
+        value = self.model[name].type()
+        return self._function([value], [self._unconstrained(self.model[name], value)])
+
+    def _batched(self, variables: list[Tensor]) -> Any:
+        values = self.model.value_vars
+        batches = [pt.tensor(dtype=value.dtype, shape=(None, *value.type.shape)) for value in values]
+        outputs = self.model.replace_rvs_by_values(variables)
+        return self._function(batches, vectorize_graph(outputs, dict(zip(values, batches, strict=True))))
+
+    def _with_gradient(self, logp: Tensor, mode: Mode | str = _INTERPRETED) -> Any:
+        values = self.model.value_vars
+        with pytensor.config.change_flags(cxx=""):
+            logp = pm.pytensorf.rewrite_pregrad(logp)
+        gradient = pt.concatenate(
+            [part.ravel() for part in pytensor.grad(logp, values, disconnected_inputs="ignore")]
+        )
+        x, layout = pt.dvector("x"), pt.lvector("layout")
+        pieces, next_length = {}, len(values) + 1
+        for index, value in enumerate(values):
+            piece = x[layout[index]] if value.ndim == 0 else x[layout[index] : layout[index + 1]]
+            if value.ndim > 1:
+                piece = piece.reshape([layout[next_length + axis] for axis in range(value.ndim)])
+            next_length += value.ndim
+            pieces[value] = pt.specify_shape(piece, value.type.shape) if any(value.type.shape) else piece
+        return self._function([x, layout], graph_replace([logp, gradient], pieces, strict=False), mode)

@@ -1,0 +1,113 @@
+"""Run NUTS on a PyMC model."""
+
+from __future__ import annotations
+
+import os
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayescr._arrays import Array
+from bayescr.errors import EstimationError
+from bayescr.inference.compat import groups_of, low_rank_option
+from bayescr.inference.density import FlatModel
+from bayescr.inference.optimise import maximise
+
+_CAUTIOUS_TARGETS = (0.95, 0.99)
+_NEGLIGIBLE_MODE = 8.0  # Log density below the best mode; a chain started there would only be trapped.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Unconstrained draws (chains, draws, parameters), and the sampler's statistics by ArviZ's names."""
+
+    points: Array
+    statistics: dict[str, Array]
+    target_accept: float
+
+
+def run_nuts(
+    flat: FlatModel,
+    starts: Array,
+    rng: np.random.Generator,
+    *,
+    draws: int,
+    tune: int,
+    chains: int,
+    cores: int | None,
+    target_accept: float,
+    retry: bool,
+    progress: bool,
+    correlated: bool = True,
+) -> Chains:
+    """Sample from near the modes that `starts` climb to. With `retry`, answer divergences with smaller steps."""
+    import nutpie
+
+    from bayescr.inference.callback import NativeModel
+
+    if progress and not flat.is_compiled:
+        print("Compiling the model (up to half a minute, the first time only).", file=sys.stderr)
+    modes = maximise(flat.objective(for_sampling=True), starts, tolerance=1e-3, max_iterations=300)
+    if not np.isfinite(modes.values[0]):
+        raise EstimationError("The posterior density is zero at every starting point. Widen the priors.")
+    centres = modes.points[modes.values > modes.values[0] - _NEGLIGIBLE_MODE]
+
+    def starting_point(seed: int) -> Array:
+        chain_rng = np.random.default_rng(seed)
+        return _scatter(flat, chain_rng.choice(centres), chain_rng)
+
+    native = NativeModel({}, flat.compiled(), flat.arguments, flat.size, starting_point)
+    for target in (
+        target_accept,
+        *(higher for higher in _CAUTIOUS_TARGETS if retry and higher > target_accept),
+    ):
+        if progress and target != target_accept:
+            print(f"Some transitions diverged. Sampling again with target_accept={target}.", file=sys.stderr)
+        with threadpool_limits(1):
+            trace = nutpie.sample(
+                native,
+                draws=draws,
+                tune=tune,
+                chains=chains,
+                cores=min(chains, cores or os.cpu_count() or 1),
+                seed=int(rng.integers(1, 2**63)),
+                target_accept=target,
+                progress_bar=progress,
+                save_warmup=False,
+                **(low_rank_option(nutpie.sample) if correlated else {}),
+            )
+        groups = groups_of(trace)
+        points = groups["posterior"]["x"].values if "posterior" in groups else np.empty(0)
+        if points.shape[:2] != (chains, draws) or np.isnan(points).any():
+            # nutpie answers Ctrl-C with the draws so far, which must not pass for a posterior.
+            raise KeyboardInterrupt
+        statistics = {name: groups["sample_stats"][source].values for source, name in _STATISTICS.items()}
+        if not statistics["diverging"].any():
+            break
+    return Chains(points, statistics, target)
+
+
+def _scatter(flat: FlatModel, centre: Array, rng: np.random.Generator) -> Array:
+    """Step away from a mode at random, to somewhat beyond the typical set, so that R-hat can tell."""
+    objective = flat.objective(for_sampling=True)
+    points = centre + np.outer([0, *0.5 ** np.arange(20)], rng.uniform(-1, 1, flat.size))
+    values = objective(points)[0]
+    return next(
+        (
+            point
+            for point, value in zip(points[1:], values[1:], strict=True)
+            if value > values[0] - 2 * flat.size
+        ),
+        centre,
+    )
