@@ -3,7 +3,14 @@
 from bayescr.errors import LimitError
 
 FILE_BYTES = 500_000_000
+"""Bytes in a file, and in the content of a compressed text or R file."""
 UNPACKED_BYTES = 1_000_000_000
+"""Bytes in an unpacked workbook."""
+ROWS = 10_000_000
+COLUMNS = 11_000
+ID_LENGTH = 200
+UNITS = 10**12
+"""The sum of the counts."""
 OCCASIONS = 10_000
 """Lists or occasions in one data set."""
 LISTS = 500

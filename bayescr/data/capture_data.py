@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from bayescr import limits
 from bayescr._arrays import Array
+from bayescr.data import _description, _reshape
 from bayescr.errors import DataError
 
 
@@ -30,8 +35,12 @@ class CaptureData:
         The time of each occasion, increasing, in `time_unit`.
     time_unit : str or None
         The unit of `times`; None where they were plain numbers and no unit was stated.
+    time_origin : str or None
+        The ISO date at which `times` is zero, where they came from dates.
     ids : ndarray of str or None
         The identity of each row.
+    layout : str
+        The shape of the source and the roles of its columns, in words.
     notes : tuple of str
         What reading dropped, merged or assumed.
     source : str
@@ -47,18 +56,40 @@ class CaptureData:
     times_caught: Array
     times: Array | None = None
     time_unit: str | None = None
+    time_origin: str | None = None
     ids: Array | None = None
+    layout: str = ""
     notes: tuple[str, ...] = ()
     source: str = ""
     credit: str = ""
     true_N: float | None = None
     _captures: sparse.csr_array | None = None
     _covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # A log's records: the row and occasion of each, and the columns that vary within a unit.
+    _sightings: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.counts, self.times_caught, self.times, self.ids):
+        arrays = [self.counts, self.times_caught, self.times, self.ids]
+        if self._captures is not None:
+            # SciPy would otherwise try to do this later, in place.
+            self._captures.sum_duplicates()
+            arrays += [self._captures.data, self._captures.indices, self._captures.indptr]
+        for array in arrays:
             if array is not None:
                 array.setflags(write=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        return _description.as_plain_text(self)
+
+    def _repr_html_(self) -> str:
+        return _description.as_html(self)
 
     @property
     def n(self) -> int:
@@ -83,11 +114,14 @@ class CaptureData:
                 "These data say how often each unit was caught, but not when. "
                 "Use Closed with model 'M0' or 'Mh', or read the full capture histories."
             )
-        return self._captures
+        # A new wrapper around the read-only arrays, so that resizing or rebinding it changes nothing here.
+        return copy(self._captures)
 
     @property
     def histories(self) -> Array:
         """The rows by lists 0/1 matrix, dense."""
+        cells = len(self.counts) * self.n_lists
+        limits.enforce("cells", cells, limits.TABLE_CELLS, "Use the sparse `captures`, or pool occasions.")
         return self.captures.toarray()
 
     @property
@@ -115,6 +149,94 @@ class CaptureData:
         """The number of units on both of two lists, with the list totals on the diagonal."""
         captures = self.captures.astype(np.int64)
         return (captures.T @ sparse.diags_array(self.counts, dtype=np.int64) @ captures).toarray()
+
+    def describe(self) -> pd.DataFrame:
+        """Tabulate the descriptive statistics.
+
+        Returns
+        -------
+        DataFrame
+            Row i, from 1, holds `f`, the units seen exactly i times. With histories it also holds the name
+            of the i-th `list`, its `time` if known, `u`, the units first seen on it, and `n`, all seen on it.
+        """
+        table: dict[str, Any] = {"f": self.frequencies}
+        if self.has_histories:
+            times = {} if self.times is None else {"time": self.times}
+            table |= {"list": self.lists, **times, "u": self.first_captures, "n": self.list_totals}
+        return pd.DataFrame(table, index=pd.RangeIndex(1, self.n_lists + 1, name="i"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as a table.
+
+        Returns
+        -------
+        DataFrame
+            `id` if known; a 0/1 column for each list, or `times_caught`; the covariates; and `count`.
+            A name that the data already use gets a trailing underscore.
+        """
+        if self.has_histories:
+            frame = pd.DataFrame(self.histories, columns=list(self.lists))
+        else:
+            frame = pd.DataFrame({"times_caught": self.times_caught})
+        frame = pd.concat([frame, self._covariates], axis=1)
+        for name, values in (("id", self.ids), ("count", self.counts)):
+            if values is not None:
+                label = name
+                while label in frame:
+                    label += "_"
+                frame.insert(0 if name == "id" else frame.shape[1], label, values.copy())
+        return frame
+
+    def select(self, *, lists: str | Iterable[Any] | None = None, rows: Any = None) -> CaptureData:
+        """Keep some lists or rows. Units that are left with no capture are dropped, with a note.
+
+        Parameters
+        ----------
+        lists : names, optional
+            The lists or occasions to keep; ``"first:last"`` stands for a run of them.
+        rows : mapping or array of bool, optional
+            Maps any column that `split` accepts to the value or values to keep, with None for missing.
+            Or True or False for each row of the data.
+
+        Returns
+        -------
+        CaptureData
+        """
+        return _reshape.select(self, lists, rows)
+
+    def pool(self, by: str | float | Sequence[Any] | Mapping[str, Any]) -> CaptureData:
+        """Merge lists or occasions. A unit is seen in a group if it was seen on any member.
+
+        Parameters
+        ----------
+        by : str, number, sequence or mapping
+            ``"day"``, ``"week"`` (from Monday), ``"month"`` or ``"year"``; a width in the unit of `times`,
+            counted from the first occasion; a label for each list; or a mapping from a new name to the
+            lists that it replaces.
+
+        Returns
+        -------
+        CaptureData
+            The time of a group is the mean time of its members.
+        """
+        return _reshape.pool(self, by)
+
+    def split(self, column: str) -> dict[str, CaptureData]:
+        """Split the data into strata.
+
+        Parameters
+        ----------
+        column : str
+            A covariate, which splits the units. Or a log's column that varies between a unit's sightings,
+            or ``"year"`` or ``"month"`` of dated occasions: these split the sightings, so a unit can be in
+            several strata, and each stratum keeps only its own occasions.
+
+        Returns
+        -------
+        dict of str to CaptureData
+            In order of value. Missing values form the last stratum, ``"(missing)"``.
+        """
+        return _reshape.split(self, column)
 
     @cached_property
     def _history_index(self) -> tuple[Array, Array]:
@@ -153,7 +275,7 @@ def from_histories(
     source: str = "",
 ) -> CaptureData:
     """Wrap a 0/1 matrix that is known to be valid, leaving out rows with no capture or no unit."""
-    captures = sparse.csr_array(histories, dtype=np.int8)
+    captures = sparse.csr_array(histories, dtype=np.int8, copy=True)
     captures.eliminate_zeros()
     captures.sort_indices()
     caught = np.diff(captures.indptr).astype(np.int64)

@@ -1,57 +1,206 @@
 """The one way in: `read`."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from scipy import sparse
-
-from bayescr.data.capture_data import CaptureData, from_frequencies, from_histories
+from bayescr.data._keywords import Keywords, enforce_occasions
+from bayescr.data._shapes import finish, read_table
+from bayescr.data._sightings import read_id_lists
+from bayescr.data._sources import is_mark_file, is_path, load_table
+from bayescr.data._table import Column, Table
+from bayescr.data._text import as_text, listing, quote
+from bayescr.data._vocabulary import names_identity
+from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError
 
 
 def read(
     source: Any,
     *,
-    lists: Any = None,
-    count: Any = None,
-    id: Any = None,
-    time: Any = None,
-    times_caught: Any = None,
-    occasions: Any = None,
-    times: Any = None,
-    time_unit: Any = None,
+    lists: str | Iterable[Any] | None = None,
+    count: str | int | None = None,
+    id: str | int | Sequence[str] | None = None,
+    time: str | int | Sequence[str] | None = None,
+    times_caught: str | int | None = None,
+    occasions: int | None = None,
+    history: str | int | None = None,
+    covariates: str | Iterable[str] | None = None,
+    groups: int | Sequence[str] | None = None,
+    times: Iterable[Any] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    missing_ids: str | Iterable[Any] | None = None,
+    rows: Mapping[str, Any] | None = None,
+    pool: str | float | Sequence[Any] | Mapping[str, Any] | None = None,
+    sheet: str | int | Sequence[str] | None = None,
+    header: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> CaptureData:
-    """Read capture data from a clean CSV file, a DataFrame or an array."""
-    if isinstance(source, CaptureData):
-        return source
-    name = Path(source).name if isinstance(source, str | Path) else ""
-    frame = pd.read_csv(source) if name else pd.DataFrame(source)
-    if not name and not isinstance(source, pd.DataFrame):
-        frame.columns = [f"c{j + 1}" for j in range(frame.shape[1])]
-    if count is None and "count" in frame:
-        count = "count"
-    counts = None if count is None else frame[count].to_numpy()
-    if times_caught is not None:
-        return from_frequencies(np.bincount(frame[times_caught], counts)[1:], occasions, source=name)
-    if time is not None:
-        rows, ids = pd.factorize(frame[id])
-        columns, times = pd.factorize(frame[time], sort=True)
-        seen = sparse.csr_array((np.ones(len(rows)), (rows, columns))) > 0
-        return from_histories(
-            seen, lists=tuple(map(str, times)), ids=ids, times=times, time_unit=time_unit, source=name
-        )
-    lists = list(lists or frame.columns.difference([count, id], sort=False))
-    if not frame[lists].isin([0, 1]).all(axis=None):
-        raise DataError("A list holds a value other than 0 or 1. Name the lists with lists=.")
-    others = frame[frame.columns.difference([*lists, count, id], sort=False)]
-    return from_histories(
-        frame[lists].to_numpy(),
-        counts,
-        lists=tuple(lists),
-        covariates=others,
+    """Read capture histories, capture frequencies, a sighting log or lists of IDs.
+
+    The shape is worked out where only one reading is plausible; otherwise the error names the keyword
+    that settles it. Print the result to see what was understood. Columns are named in any letter case,
+    and ``"first:last"`` stands for a run of them.
+
+    Parameters
+    ----------
+    source : path, DataFrame, array, dict, list of paths or CaptureData
+        A file of delimited text, an Excel or ODS workbook, R's .rda or .rds, or MARK's .inp; a table in
+        memory; or one list of IDs for each source, as several paths or a dict of IDs or paths.
+    lists : names, optional
+        The 0/1 columns; or one column that names the list of each record; or, in other shapes, the
+        lists or occasions to keep.
+    count : name, optional
+        The column with the number of units in each row.
+    id : name or names, optional
+        The column of IDs. Several columns are one list of IDs each.
+    time : name or names, optional
+        A log's column of dates or numbers; or its year, month and day columns; or a date and a time of day.
+    times_caught : name, optional
+        The column with the number of captures, for capture frequencies.
+    occasions : int, optional
+        The number of occasions, for capture frequencies and for histories that lost their leading zeros.
+    history : name, optional
+        The column of strings such as ``0110``.
+    covariates : names, optional
+        Columns that are not lists, counts or IDs, whatever they look like. Unused columns are covariates
+        anyway. For an .inp file, the names to give its covariates.
+    groups : int or names, optional
+        The number of frequency columns in an .inp file, or their names.
+    times : sequence of numbers or dates, optional
+        The time of each list or occasion.
+    time_unit : {"second", "minute", "hour", "day", "week", "month", "year"}, optional
+        The unit to which dates are converted, by default days; or the unit that numeric times are in.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in dates such as 01/02/2024.
+    missing_ids : values, optional
+        Placeholders that identify no unit, beyond blank, NA, "unknown" and the like. Their rows are dropped.
+    rows : mapping, optional
+        Keep the rows in which each column has the given value or values; see `CaptureData.select`.
+    pool : str, number, sequence or mapping, optional
+        Merge occasions, after any selection; see `CaptureData.pool`.
+    sheet : name, number from 1, or names, optional
+        The sheet of a workbook or the object of an .rda file. Several are one list of IDs each.
+    header : int, optional
+        The row of a file that holds the column names, from 1; 0 or False if there is none.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as ``"cp932"``.
+    decimal : {".", ","}, optional
+        The decimal mark, where numbers such as 1.234 leave it open.
+
+    Returns
+    -------
+    CaptureData
+        Its `notes` count every row that was dropped or merged.
+
+    Raises
+    ------
+    DataError
+        If the source is faulty, or can be read in more than one way.
+    LimitError
+        If it is past a limit in `bayescr.limits`.
+    SpecificationError
+        If a keyword has an unknown value, or does not apply to the source.
+
+    Examples
+    --------
+    >>> read([[1, 0], [1, 1], [0, 1]]).n
+    3
+    >>> read({"clinic": ["a", "b"], "register": ["b", "c", "d"]}).frequencies.tolist()
+    [3, 1]
+    """
+    keywords = Keywords(
+        lists=lists,
+        count=count,
+        id=id,
+        time=time,
+        times_caught=times_caught,
+        occasions=occasions,
+        history=history,
+        covariates=covariates,
+        groups=groups,
         times=times,
         time_unit=time_unit,
-        source=name,
+        date_order=date_order,
+        missing_ids=missing_ids,
+        sheet=sheet,
+        header=header,
+        encoding=encoding,
+        decimal=decimal,
+        rows=rows,
     )
+    if isinstance(source, CaptureData):
+        keywords.refuse("data that were already read", *sorted(keywords.given - {"lists", "rows"}))
+        data = source.select(lists=keywords.lists or None, rows=rows)
+    else:
+        data = _read_source(source, keywords).select(rows=rows)
+    if pool is not None:
+        data = data.pool(pool)
+    enforce_occasions(data.n_lists)
+    return data
+
+
+def _read_source(source: Any, keywords: Keywords) -> CaptureData:
+    name = as_text(Path(source).name) if is_path(source) else ""
+    if parts := _id_list_sources(source, keywords):
+        notes: list[str] = []
+        columns = [_id_column(*part, keywords, notes) for part in parts]
+        data = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
+    else:
+        table = load_table(source, keywords)
+        if is_mark_file(source):
+            keywords.history, keywords.count, keywords.covariates = "history", "count", tuple(table.names[2:])
+            keywords.given |= {"history", "count"}
+        data = read_table(table, keywords, from_mapping=isinstance(source, Mapping))
+    if not data.n:
+        raise DataError(
+            "No unit was seen on any list. Check lists= and count=, and that the data are complete."
+        )
+    remarks = []
+    if data.n_lists == 1:
+        remarks.append("There is only one list or occasion, and an estimate needs at least two.")
+    if data.has_histories and (empty := [data.lists[j] for j in (data.list_totals == 0).nonzero()[0]]):
+        remarks.append(f"No unit was seen on {listing(empty)}.")
+    return replace(data, source=name, notes=(*data.notes, *remarks))
+
+
+def _id_list_sources(source: Any, keywords: Keywords) -> list[tuple[str, Any, tuple[Any, ...]]]:
+    """Return the name, source and sheet of each list, where lists of IDs come in several files or sheets."""
+    if len(keywords.sheet) > 1:
+        return [(as_text(sheet), source, (sheet,)) for sheet in keywords.sheet]
+    if (
+        isinstance(source, Mapping)
+        and source
+        and all(is_path(v) or hasattr(v, "columns") for v in source.values())
+    ):
+        return [(as_text(name), part, keywords.sheet) for name, part in source.items()]
+    if (
+        isinstance(source, list | tuple)
+        and source
+        and all(is_path(v) and Path(v).suffix[1:2].isalpha() for v in source)
+    ):
+        return [(as_text(Path(path).stem), path, keywords.sheet) for path in source]
+    return []
+
+
+def _id_column(
+    name: str, source: Any, sheet: tuple[Any, ...], keywords: Keywords, notes: list[str]
+) -> Column:
+    own = copy(keywords)
+    own.sheet = sheet
+    table = load_table(source, own, only_ids=True)
+    notes.extend(f"{name}: {note}" for note in table.notes)
+    if keywords.id:
+        return replace(table.find_one(keywords.id, "id"), name=name)
+    found = table.columns if len(table.columns) == 1 else [c for c in table.columns if names_identity(c.name)]
+    if len(found) != 1:
+        raise DataError(
+            f"Cannot tell which of {listing(table.names)} holds the IDs of {quote(name)}. Name it with id=."
+        )
+    if found[0].named and not names_identity(found[0].name):
+        notes.append(f"{name}: {quote(found[0].name)} was taken as the header; header=0 makes it an ID.")
+    return replace(found[0], name=name)

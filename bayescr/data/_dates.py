@@ -1,0 +1,134 @@
+"""Calendar dates and times of day, in the spellings that field records use."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from bayescr._arrays import Array
+from bayescr.data._table import Column
+from bayescr.data._vocabulary import MONTHS
+from bayescr.errors import DataError
+
+DAY = 86_400
+_UNIX_DAY = date(1970, 1, 1).toordinal()
+_SERIAL_OF_1970 = 25_569
+_SERIAL = re.compile(r"[1-6]\d{4}(?:[.,]\d+)?", re.ASCII).fullmatch
+_CLOCK = re.compile(
+    r"(?:^|[T ])([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?"
+    r"(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+_FILLER = re.compile(
+    r"st|nd|rd|th|of|de|x|[年月日]|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+)
+_CENTURY_TURNS_AT = 50
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class AmbiguousDatesError(DataError):
+    """The cells are dates, but their order of day and month is not known."""
+
+
+def numbers_are_dates(column: Column, called_date: bool) -> bool:
+    """Tell whether a column of numbers holds dates such as 20240131, serial numbers or Unix times."""
+    if called_date:
+        return all(re.match(r"\d{5}", value) for value in column.values)
+    return all(
+        re.fullmatch(r"(?:19|20)\d{6}", value) and _day(value, "ymd") is not None for value in column.values
+    )
+
+
+def parse_dates(column: Column, order: str | None, notes: list[str]) -> tuple[Array, Array]:
+    """Return each distinct value's local time in seconds from 1970, and its offset from UTC."""
+    parts = [_split_clock(value) for value in column.values]
+    index, texts = pd.factorize(np.array([part[0] for part in parts], object))
+    readings = {
+        candidate: np.array([_day(text, candidate, stated=bool(order)) for text in texts], float)[index]
+        for candidate in ([order] if order else _ORDERS)
+    }
+    days = _settle_order(readings, column)
+    if any(map(_SERIAL, texts)):
+        notes.append("Numbers were read as spreadsheet dates, in which 45292 is 1 January 2024.")
+    if any(re.match(r"\d{4}-", text) for text in texts) and any(re.match(r"\d\d?/", text) for text in texts):
+        notes.append(
+            "The dates mix spellings. Check that a spreadsheet has not swapped day and month in some."
+        )
+    clock, offsets = (np.array([part[j] for part in parts], np.int64) for j in (1, 2))
+    return days.astype(np.int64) * DAY + clock, offsets
+
+
+def _split_clock(text: str) -> tuple[str, int, int]:
+    """Return the date's text, the seconds since midnight and the offset from UTC."""
+    if ":" not in text:
+        if _SERIAL(text):
+            return text[:5], min(round(float("0." + text[6:]) * DAY), DAY - 1), 0
+        if re.fullmatch(r"1\d{9}(?:\d{3}|\.\d+)?", text):
+            day, seconds = divmod(int(text[:10]), DAY)
+            return str(date.fromordinal(day + _UNIX_DAY)), seconds, 0
+    clock = _CLOCK.search(text)
+    if not clock:
+        return text, 0, 0
+    hours, minutes, secs, half, sign, offset_hours, offset_minutes = clock.groups()
+    hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
+    offset = int(f"{sign}1") * (3600 * int(offset_hours) + 60 * int(offset_minutes or 0)) if sign else 0
+    return text[: clock.start()], 3600 * hour + 60 * int(minutes) + int(secs or 0), offset
+
+
+def _day(text: str, order: str, *, stated: bool = False) -> int | None:
+    """Return the days from 1970 to a date read in the given order, or None if that is no date."""
+    if _SERIAL(text):
+        return int(text) - _SERIAL_OF_1970
+    parts = [part for part in re.findall(r"[0-9]+|[^\W\d]+|:", text.lower()) if not _FILLER.fullmatch(part)]
+    if len(parts) == 1 and parts[0].isdecimal():
+        parts = _split_digits(parts[0], order)
+    months = [part for part in parts if part in MONTHS]
+    if len(parts) == 2 and any(len(part) == 4 and part.isdecimal() for part in parts):
+        year, month = sorted(parts, key=lambda part: not (len(part) == 4 and part.isdecimal()))
+        parts = [year, month, "1"]
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        order = "ymd"
+    elif months and not (stated and order == "ymd" and len(parts[2]) < 4):
+        order = "mdy" if parts[0] in MONTHS else "dmy"
+    year, month, day = (parts[order.index(field)] for field in "ymd")
+    if not (year.isdecimal() and len(year) in (2, 4)):
+        return None
+    century = 0 if len(year) == 4 else 2000 if int(year) < _CENTURY_TURNS_AT else 1900
+    try:
+        return date(century + int(year), MONTHS.get(month) or int(month), int(day)).toordinal() - _UNIX_DAY
+    except (ValueError, OverflowError):
+        return None
+
+
+def _split_digits(digits: str, order: str) -> list[str]:
+    if len(digits) == 6:
+        return [digits[:2], digits[2:4], digits[4:]]
+    if re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d", digits):
+        return [digits[:4], digits[4:6], digits[6:]]
+    return [digits[:-6], digits[-6:-4], digits[-4:]] if len(digits) in (7, 8) and order != "ymd" else []
+
+
+def _settle_order(readings: dict[str, Array], column: Column) -> Array:
+    valid = {order: days for order, days in readings.items() if not np.isnan(days).any()}
+    if not valid:
+        order = min(readings, key=lambda order: column.rows_with(np.isnan(readings[order])))
+        bad = np.isnan(readings[order])
+        if any(not np.isnan(days[bad]).all() for days in readings.values()):
+            raise DataError(
+                f"{column.cite(bad)}, but other dates have the {_ORDERS[order]}. Use one order throughout."
+            )
+        raise DataError(f"{column.cite(bad)}, which is not a date or a number. Write dates like 2024-01-31.")
+    # With two-digit years, 21/03/10 is also a date in 2021. Days read as years would scatter a study over decades.
+    if "ymd" in valid and any(np.ptp(days) + 366 < np.ptp(valid["ymd"]) for days in valid.values()):
+        del valid["ymd"]
+    first, *others = valid.values()
+    differing = np.any([days != first for days in others], axis=0)
+    if differing.any():
+        choices = " or ".join(f"date_order={order!r} ({_ORDERS[order]})" for order in valid)
+        raise AmbiguousDatesError(
+            f"{column.cite(differing)}, which can be read in more than one way. Pass {choices}."
+        )
+    return first

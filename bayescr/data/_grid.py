@@ -1,0 +1,195 @@
+"""From the cells of a file to a table: find the header, and leave out what is not data."""
+
+import re
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._arrays import Array
+from bayescr.data._numbers import is_number
+from bayescr.data._table import Column, Table, enforce_size
+from bayescr.data._text import MISSING, as_text, counted, quote
+from bayescr.data._vocabulary import FLAGS, MONTHS, names_a_role
+from bayescr.errors import DataError
+
+_ROWS_SEARCHED = 60
+_DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d+[- /.]*(?:{'|'.join(MONTHS)})[- /.,]*\d+.*", re.IGNORECASE)
+_UNIT = re.compile(
+    r"|-|[(\[].*[)\]]|[mck]?[mg]|%|(?:day|year|hour|week|month)s?|[dmy]+[-/.][dmy]+[-/.][dmy]+|0/1"
+)
+
+
+@dataclass
+class Grid:
+    """The rows of a file that are not blank. Cell (i, j) is `texts[codes[i, j]]`, and code 0 is blank."""
+
+    codes: Array
+    texts: Array
+    rows: Array
+    widths: Array
+
+    @classmethod
+    def of(cls, records: Iterable[tuple[int, Sequence[Any]]]) -> "Grid":
+        """Build a grid from numbered rows of any length."""
+        seen: defaultdict[Any, int] = defaultdict(count(1).__next__, {"": 0})
+        cells, row_list, width_list = array("i"), array("i"), array("i")
+        for row, record in records:
+            cells.extend(map(seen.__getitem__, record))
+            row_list.append(row)
+            width_list.append(len(record))
+        widths, width = np.array(width_list), max(width_list, default=0)
+        enforce_size(len(widths), width)
+        merged, texts = pd.factorize(np.array([as_text(cell) for cell in seen], object))
+        codes = np.zeros((len(widths), width), np.int32)
+        codes[np.arange(width) < widths[:, None]] = merged.astype(np.int32)[np.asarray(cells)]
+        filled = codes.any(axis=1)
+        return cls(codes[filled], texts, np.array(row_list)[filled], widths[filled])
+
+    def line(self, position: int) -> list[str]:
+        """Return the cells of one row."""
+        return self.texts[self.codes[position]].tolist()
+
+
+def table_from_grid(grid: Grid, header: int | None, notes: list[str], delimiter: str = "") -> Table:
+    """Split a grid into names and data. `header` is a row number, 0 for none, or None to find it."""
+    if not len(grid.rows):
+        raise DataError("The source is empty. Check that it was saved with its data.")
+    top, has_header = _find_header(grid) if header is None else _given_header(grid, header)
+    if top:
+        first = next(filter(None, grid.line(0)))
+        notes.append(f"Skipped {counted(top, 'row')} above the table, starting with {quote(first)}.")
+    if not has_header and header is None:
+        notes.append(
+            f"Row {grid.rows[top]} looks like data, so columns are named c1, c2, ...; header= changes that."
+        )
+    body = _data_rows(grid, top + has_header, notes)
+    names = _names(grid, top, body) if has_header else [""] * grid.codes.shape[1]
+    cells, rows = np.asfortranarray(grid.codes[body]), grid.rows[body]
+    columns: list[Column] = []
+    for j, name in enumerate(names):
+        if name or cells[:, j].any():
+            codes, used = pd.factorize(cells[:, j])
+            label = name or f"{'column' if has_header else 'c'}{len(columns) + 1}"
+            columns.append(Column(label, codes.astype(np.int32), grid.texts[used], rows, named=bool(name)))
+        elif not has_header and len(columns) > 0 and cells[:, j:].any():
+            notes.append(f"Left out column {j + 1} of the file, which is empty.")
+    return Table(columns, notes, delimiter)
+
+
+def _given_header(grid: Grid, header: int) -> tuple[int, bool]:
+    if header and header not in grid.rows:
+        raise DataError(f"header={header} names a row that is blank or past the end. The first row is 1.")
+    return int(np.searchsorted(grid.rows, header)), header > 0
+
+
+def _kind(cell: str) -> str:
+    if cell.lower() in MISSING:
+        return "blank"
+    if is_number(cell):
+        return "bit" if cell in FLAGS else "number"
+    return "flag" if cell.lower() in FLAGS else "date" if _DATE.fullmatch(cell) else "text"
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith(("# ", "##", "```"))
+
+
+def _find_header(grid: Grid) -> tuple[int, bool]:
+    """Return the position of the table's first row, and whether it holds names."""
+    lines = [grid.line(i) for i in range(min(len(grid.rows), _ROWS_SEARCHED))]
+    filled = [[cell for cell in line if cell] for line in lines]
+    kinds = [set(map(_kind, set(cells))) for cells in filled]
+    sizes = [0 if _is_remark(cells) else len(cells) for cells in filled]
+    # One long row must not make the header look like a title.
+    usual = sorted(sizes)[-2 if len(sizes) > 3 else -1]
+    top = next(
+        (
+            i
+            for i, cells in enumerate(filled)
+            if sizes[i] > 0.6 * usual or kinds[i] <= {"bit", "flag"} or (sizes[i] > 1 and "bit" in kinds[i])
+        ),
+        0,
+    )
+    # Export details and group names also fill a row; the names are the last row of words above the data.
+    while top + 2 < len(lines) and kinds[top + 1] == {"text"} and sizes[top + 1] >= sizes[top]:
+        roles, next_roles = (sum(map(names_a_role, filled[i])) for i in (top, top + 1))
+        detached = grid.rows[top + 1] > grid.rows[top] + 1 or filled[top][0].endswith(":")
+        above_data = kinds[top + 2] != {"text"} and not _is_units(lines[top + 1])
+        if not (
+            above_data and (next_roles > roles or (not roles and (detached or sizes[top + 1] > sizes[top])))
+        ):
+            break
+        top += 1
+    return top, _holds_names(lines[top], lines[top + 1 :])
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return _is_comment(cells[0]) and (len(cells) == 1 or not any(map(names_a_role, cells[1:])))
+
+
+def _is_units(line: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell.lower()) for cell in line) and any(
+        len(cell) > 1 or cell == "-" for cell in line
+    )
+
+
+def _holds_names(first: list[str], below: list[list[str]]) -> bool:
+    """Tell whether a row differs in kind from the rows below it."""
+    if not below:
+        return "text" in map(_kind, first)
+    if any(names_a_role(cell) for cell in first if cell.lower() not in FLAGS):
+        return True
+    like_data = False
+    for cell, cells in zip(first, zip(*below, strict=True), strict=True):
+        kind, tally = _kind(cell), Counter(cells)
+        kinds = {_kind(other) for other in tally} - {"blank"}
+        if kind == "text":
+            text_rows = sum(rows for other, rows in tally.items() if _kind(other) in ("text", "blank"))
+            if kinds - {"text"} and 2 * text_rows <= len(cells) + tally[""]:
+                return True
+            like_data |= _outline(cell) != cell and _outline(cell) in map(_outline, tally)
+        elif kind != "blank" and kinds:
+            if kind not in kinds and not (kind == "bit" and "number" in kinds):
+                return True
+            like_data = True
+    return not like_data
+
+
+def _outline(cell: str) -> str:
+    return re.sub(r"\d+", "#", cell)
+
+
+def _data_rows(grid: Grid, start: int, notes: list[str]) -> Array:
+    body = np.arange(start, len(grid.rows))
+    if start and len(body) > 1 and _is_units(grid.line(start)) and not _is_units(grid.line(start + 1)):
+        notes.append(f"Skipped row {grid.rows[start]}, which holds units or dashes.")
+        body = body[1:]
+    blank = int(np.sum(np.diff(grid.rows[body]) - 1))
+    if blank:
+        notes.append(f"Skipped {counted(blank, 'blank row')}.")
+    lone = body[~grid.codes[body, 1:].any(axis=1)]
+    comments = [i for i in lone if _is_comment(grid.texts[grid.codes[i, 0]])]
+    if comments:
+        notes.append(f"Skipped {counted(len(comments), 'comment row')}.")
+    return body[~np.isin(body, comments)]
+
+
+def _names(grid: Grid, top: int, body: Array) -> list[str]:
+    names, width = grid.line(top), grid.widths[top]
+    overflowing = body[grid.codes[body, width:].any(axis=1)]
+    if not len(overflowing):
+        return names
+    # R's write.table puts no name above the row names.
+    if (grid.widths[body] == width + 1).all() and len(np.unique(grid.codes[body, 0])) == len(body):
+        return ["", *names[:-1]]
+    row = overflowing[0]
+    raise DataError(
+        f"Row {grid.rows[row]} has {grid.widths[row]} fields, but the header in row {grid.rows[top]} has {width}. "
+        "Put quotes around text that holds the separator, or give the header's row with header=."
+    )

@@ -1,0 +1,86 @@
+"""The keywords of `read`, validated and in one form."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayescr import limits
+from bayescr._options import choose, whole_number
+from bayescr.errors import SpecificationError
+
+SECONDS = {
+    "second": 1,
+    "minute": 60,
+    "hour": 3_600,
+    "day": 86_400,
+    "week": 604_800,
+    "month": 2_629_800,
+    "year": 31_557_600,
+}
+"""The length of each time unit. A year has 365.25 days, and a month is a twelfth of it."""
+UNIT_SPELLINGS = {f"{unit}s": unit for unit in SECONDS}
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """Return none, one or many values as a tuple."""
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else (value,)
+
+
+@dataclass(kw_only=True)
+class Keywords:
+    """What the user said about the source. `read` documents each field."""
+
+    lists: Any = None
+    count: Any = None
+    id: Any = None
+    time: Any = None
+    times_caught: Any = None
+    occasions: Any = None
+    history: Any = None
+    covariates: Any = None
+    groups: Any = None
+    times: Any = None
+    time_unit: Any = None
+    date_order: Any = None
+    missing_ids: Any = None
+    sheet: Any = None
+    header: Any = None
+    encoding: Any = None
+    decimal: Any = None
+    rows: Any = None
+    given: set[str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        for name in ("lists", "id", "time", "covariates", "times", "missing_ids", "sheet"):
+            setattr(self, name, several(getattr(self, name)))
+        self.given = {
+            name
+            for name, value in vars(self).items()
+            if value is not None and not (type(value) is tuple and not value)
+        }
+        if self.occasions is not None:
+            self.occasions = whole_number("occasions", self.occasions)
+            enforce_occasions(self.occasions)
+        if self.time_unit is not None:
+            self.time_unit = choose("time_unit", self.time_unit, SECONDS, UNIT_SPELLINGS)
+        if self.date_order is not None:
+            self.date_order = choose("date_order", self.date_order, ("dmy", "mdy", "ymd"))
+        if self.decimal is not None:
+            self.decimal = choose("decimal", self.decimal, (".", ","))
+        if self.header is not None:
+            self.header = whole_number("header", 0 if self.header is False else self.header, minimum=0)
+        if not isinstance(self.rows, Mapping | None):
+            raise SpecificationError("rows must map a column to the values to keep, as in rows={'sex': 'F'}.")
+
+    def refuse(self, what: str, *names: str) -> None:
+        """Refuse keywords that would have no effect on `what`."""
+        for name in names:
+            if name in self.given:
+                raise SpecificationError(f"{name}= does not apply to {what}. Leave it out.")
+
+
+def enforce_occasions(number: int) -> None:
+    """Refuse more lists or occasions than the limit."""
+    limits.enforce("lists or occasions", number, limits.OCCASIONS, "Pool them with pool=, or select some.")

@@ -1,0 +1,144 @@
+"""Program MARK's .inp files: a history, a frequency for each group, covariates, and a semicolon."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._arrays import Array
+from bayescr._options import whole_number
+from bayescr.data._keywords import Keywords, several
+from bayescr.data._table import Column, Table, enforce_size
+from bayescr.data._text import as_text, clean, counted, quote
+from bayescr.errors import DataError
+
+_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
+_WHOLE = re.compile(r"[+-]?\d{1,15}(?:\.0*)?", re.ASCII).fullmatch
+
+
+def read_mark(text: str, keywords: Keywords, notes: list[str]) -> Table:
+    """Return a table of history, count and covariates, with one row for each record and group."""
+    enforce_size(text.count(";"), 1)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    comments = _COMMENT.findall(text)
+    if comments and not comments[-1].endswith("*/"):
+        raise DataError("A comment opens with /* and never closes, which hides the records below it. Add */.")
+    remarks = " ".join(" ".join(comments[:20]).split())
+    records, lines = _records(_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text))
+    history, *columns = (
+        Column.of(f"field {j + 1}", cells, lines) for j, cells in enumerate(zip(*records, strict=True))
+    )
+    groups = _group_names(columns, keywords.groups, remarks, notes)
+    frequencies = np.column_stack([_frequencies(column) for column in columns[: len(groups)]])
+    record, group = np.nonzero(frequencies)
+    signed = frequencies[record, group]
+    if unused := len(records) - len(np.unique(record)):
+        notes.append(f"Dropped {counted(unused, 'record')} with a frequency of zero.")
+
+    added: dict[str, Array] = {"count": np.abs(signed)}
+    if len(groups) > 1:
+        added["group"] = np.array(groups, object)[group]
+    if (signed < 0).any():
+        added["removed"] = signed < 0
+        notes.append(
+            f"Negative frequencies mark {counted(-signed[signed < 0].sum(), 'unit')} lost on capture. They count as "
+            "seen, with the covariate 'removed' set to 1; the models assume that they could be caught again."
+        )
+    _note_live_dead(remarks, len(records[0][0]), notes)
+    covariates = columns[len(groups) :]
+    names = _covariate_names(len(covariates), keywords)
+    for column, name in zip([history, *covariates], ["history", *names], strict=True):
+        column.name = name
+    built = [Column.of(name, pd.Series(cells), lines[record]) for name, cells in added.items()]
+    return Table([history.take(record), *built, *(column.take(record) for column in covariates)], notes)
+
+
+def _records(text: str) -> tuple[list[list[str]], Array]:
+    records: list[list[str]] = []
+    lines, line = [], 1
+    *closed, rest = text.split(";")
+    for part in closed:
+        start = line + part[: len(part) - len(part.lstrip())].count("\n")
+        line += part.count("\n")
+        if fields := clean(part).split():
+            if len(fields) < 2 or len(fields) != len(records[0] if records else fields):
+                raise DataError(
+                    f"The record in row {start} has {counted(len(fields), 'field')}. Give every record a history, "
+                    "the same number of frequencies and covariates, and a closing semicolon."
+                )
+            records.append(fields)
+            lines.append(start)
+    if clean(rest):
+        raise DataError(
+            f"The file ends with {quote(clean(rest))} and no semicolon. Check that it is complete."
+        )
+    if not records:
+        raise DataError("The file holds no records. Check that it was saved with its data.")
+    return records, np.array(lines)
+
+
+def _frequencies(column: Column) -> Array:
+    bad = np.array([not _WHOLE(value) for value in column.values])
+    if bad.any():
+        raise DataError(
+            f"{column.cite(bad)}, but a frequency must be a whole number. Correct it, or check groups=."
+        )
+    return column.values.astype(float).astype(np.int64)[column.codes]
+
+
+def _group_names(columns: list[Column], groups: Any, remarks: str, notes: list[str]) -> list[str]:
+    names = [as_text(name) for name in several(groups)]
+    if len(names) == 1 and (not isinstance(groups, str | list | tuple) or names[0].isdecimal()):
+        number, names = whole_number("groups", int(names[0]) if names[0].isdecimal() else groups), []
+    else:
+        number = len(names) or _count_groups(columns, remarks, notes)
+    if number > len(columns):
+        raise DataError(
+            f"groups= asks for {number} groups, but records have {counted(len(columns), 'number')}."
+        )
+    labels = dict(re.findall(r"\bgroup ?(\d+) ?[=:] ?([^\W\d]+)", remarks, re.IGNORECASE))
+    names = names or [labels.get(str(g + 1), f"group{g + 1}") for g in range(number)]
+    return names if len(set(names)) == number else [f"{name}{g + 1}" for g, name in enumerate(names)]
+
+
+def _count_groups(columns: list[Column], remarks: str, notes: list[str]) -> int:
+    """Work out how many of the numbers after the history are frequencies."""
+    most = next((j for j, column in enumerate(columns) if not all(map(_WHOLE, column.values))), len(columns))
+    if most <= 1:
+        return 1
+    covered = np.logical_or.accumulate([_frequencies(column) != 0 for column in columns[:most]]).all(axis=1)
+    fewest = int(np.argmax(covered)) + 1 if covered.any() else 1
+    if fewest == most:
+        notes.append(
+            f"Read {most} groups, as fewer would leave records with no animal; groups= changes that."
+        )
+        return most
+    stated = re.findall(
+        r"\bgroups ?[=:] ?(\d+)|(?<![=\d] )(?<![=\d])\b(\d+) groups?\b(?! ?[=:\d])", remarks, re.IGNORECASE
+    )
+    numbers = {int(before or after) for before, after in stated}
+    if len(numbers) == 1 and fewest <= (number := numbers.pop()) <= most:
+        notes.append(f"Read {counted(number, 'group')}, as the file's comment says; groups= changes that.")
+        return number
+    raise DataError(
+        f"The first {most} numbers after each history could be group frequencies or covariates. "
+        f"Say how many are groups, from groups=1 to groups={most}, or give their names."
+    )
+
+
+def _covariate_names(number: int, keywords: Keywords) -> list[str]:
+    if keywords.covariates and len(keywords.covariates) != number:
+        raise DataError(
+            f"The file has {counted(number, 'covariate')}. Give covariates= a name for each, or check groups=."
+        )
+    return [as_text(name) for name in keywords.covariates] or [f"x{j + 1}" for j in range(number)]
+
+
+def _note_live_dead(remarks: str, length: int, notes: list[str]) -> None:
+    stated = re.search(r"occasions ?[=:] ?(\d+)|(\d+) occasions", remarks, re.IGNORECASE)
+    if stated and 2 * int(stated[1] or stated[2]) == length:
+        notes.append(
+            f"The file's comment gives {length // 2} occasions but histories have {length} digits, as in MARK's "
+            "live-dead format. Each digit was read as an occasion, so do not estimate N from these data as they are."
+        )

@@ -1,0 +1,143 @@
+"""Numbers as people write them: decimal commas, thousands separators, and counts."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayescr import limits
+from bayescr._arrays import Array
+from bayescr.data._table import Column, Table
+from bayescr.data._text import listing, quote
+from bayescr.errors import DataError
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}}"
+    return re.compile(
+        rf"[+-]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    )
+
+
+_OTHER_MARK = {".": ",", ",": "."}
+_PATTERNS = {mark: _pattern(mark, other) for mark, other in _OTHER_MARK.items()}
+_TO_PLAIN = {
+    mark: str.maketrans({mark: ".", other: None, " ": None, "'": None}) for mark, other in _OTHER_MARK.items()
+}
+
+
+def is_number(text: str) -> bool:
+    """Tell whether the text is a number with either decimal mark."""
+    return bool(_PATTERNS["."].fullmatch(text) or _PATTERNS[","].fullmatch(text))
+
+
+def is_numeric(column: Column) -> bool:
+    """Tell whether a column has values, and all are numbers."""
+    return len(column.present) > 0 and all(map(is_number, column.present))
+
+
+def _read_with(values: Array, mark: str) -> Array:
+    matches, plain = _PATTERNS[mark].fullmatch, _TO_PLAIN[mark]
+    numbers = np.array([float(text.translate(plain)) if matches(text) else np.nan for text in values], float)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _readings(column: Column, table: Table) -> tuple[Array, Array, str]:
+    """Read each distinct value.
+
+    Returns the numbers; which are like 1,234 in a column that does not settle its decimal mark, and
+    so were read as decimals; and the mark that those hold.
+    """
+    settled = np.zeros(len(column.values), bool)
+    if table.decimal:
+        return _read_with(column.values, table.decimal), settled, ""
+    point, comma = _read_with(column.values, "."), _read_with(column.values, ",")
+    if (np.isnan(comma) & ~np.isnan(point)).any():
+        return np.where(np.isnan(point), comma, point), settled, ""
+    if (np.isnan(point) & ~np.isnan(comma)).any():
+        return comma, settled, ""
+    doubtful = ~np.isnan(point) & (point != comma)
+    mark = "," if any("," in text for text in column.values[doubtful]) else "."
+    return (comma if mark == "," else point), doubtful, mark
+
+
+def numbers(column: Column, table: Table, *, strict: bool = False) -> Array:
+    """Return the number that each distinct value spells, or NaN.
+
+    Where 1,234 could be read in two ways, `strict` raises an error; otherwise a note is made.
+    """
+    values, doubtful, mark = _readings(column, table)
+    if mark == "," and table.delimiter == ",":
+        return _read_with(column.values, ".")
+    if doubtful.any() and (mark == "," or table.delimiter == ";"):
+        doubt = f"{column.cite(doubtful)}, where {mark!r} may mark decimals or thousands."
+        if strict:
+            raise DataError(f"{doubt} Name the decimal mark with decimal='.' or decimal=','.")
+        table.notes.append(f"{doubt} It was read as decimals; decimal={_OTHER_MARK[mark]!r} changes that.")
+    return values
+
+
+def whole_numbers(column: Column, table: Table, what: str) -> Array:
+    """Return the count in each row, refusing anything but whole numbers from zero."""
+    values, doubtful, mark = _readings(column, table)
+    if doubtful.any():
+        padded = all(text.endswith(f"{mark}000") for text in column.values)
+        if not padded and (mark == "," or table.delimiter == ";"):
+            values = _read_with(column.values, _OTHER_MARK[mark])
+            table.notes.append(f"In {quote(column.name)}, {mark!r} was read as a thousands separator.")
+        elif not padded or mark == "," or table.delimiter == ";":
+            raise DataError(
+                f"{column.cite(doubtful)}, but {what} must be a plain whole number. "
+                f"Correct it, or pass decimal={_OTHER_MARK[mark]!r} if {mark!r} separates thousands."
+            )
+    bad = ~((values >= 0) & (values == np.round(values)))
+    if bad.any():
+        raise DataError(f"{column.cite(bad)}, but {what} must be a whole number, zero or more. Correct it.")
+    by_row = values[column.codes]
+    limits.enforce("units", int(by_row.sum()), limits.UNITS, f"Check that {quote(column.name)} holds counts.")
+    return by_row.astype(np.int64)
+
+
+def could_be_counts(column: Column) -> bool:
+    """Tell whether a column holds only whole numbers from zero, some above one."""
+    whole = re.compile(r"\d+(?:[,. ']\d{3})*(?:[.,]0+)?").fullmatch
+    present = column.present
+    return not column.categorical and all(map(whole, present)) and not set(present) <= {"0", "1"}
+
+
+def covariate_frame(columns: list[Column], table: Table) -> pd.DataFrame:
+    """Return columns as numbers where every value is one, and otherwise as text. Missing values are NaN."""
+    empty = [column.name for column in columns if column.missing.all()]
+    if empty:
+        table.notes.append(f"Left out columns with no values: {listing(empty)}.")
+    frame: dict[str, Array] = {}
+    for column in columns:
+        if not column.missing.all():
+            name = column.name
+            while name in frame:
+                name += "_"
+            frame[name] = _typed_values(column, table)[column.codes]
+    return pd.DataFrame(frame)
+
+
+def _typed_values(column: Column, table: Table) -> Array:
+    if not column.categorical and is_numeric(column):
+        values = numbers(column, table)
+        if (np.isnan(values) == column.missing).all():
+            whole = (values == np.round(values)).all() and np.abs(values).max() < 2**53
+            return values.astype(np.int64) if whole else values
+    if not column.categorical:
+        _note_doubtful_text(column, table)
+    return np.where(column.missing, np.array(np.nan, object), column.values)
+
+
+def _note_doubtful_text(column: Column, table: Table) -> None:
+    text = ~column.missing & ~np.array([is_number(value) for value in column.values])
+    if 0 < 2 * column.rows_with(text) < column.rows_with(~column.missing):
+        table.notes.append(f"{column.cite(text)}, so that column is text, though most of it is numbers.")
+    variants = pd.Index(column.lowered).duplicated(keep=False) & ~column.missing
+    if variants.any():
+        table.notes.append(
+            f"In {quote(column.name)}, values that differ only in letter case were kept apart: "
+            f"{listing(sorted(column.values[variants], key=str.lower), 4)}."
+        )

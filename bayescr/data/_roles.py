@@ -1,0 +1,145 @@
+"""Which columns of a table of units hold its counts, its IDs and its totals."""
+
+import numpy as np
+import pandas as pd
+
+from bayescr._arrays import Array
+from bayescr.data._keywords import Keywords
+from bayescr.data._lists import is_list
+from bayescr.data._numbers import could_be_counts, is_number, is_numeric
+from bayescr.data._table import Column, Table
+from bayescr.data._text import key, listing, quote
+from bayescr.data._vocabulary import COUNT_HINTS, COUNTS, ROW_NAMES, TOTALS, TRAITS, mentions, names_identity
+from bayescr.errors import DataError
+
+# In fewer rows, a count or an ID could equal the row totals or the row numbers by chance.
+_FEWEST_FOR_A_PATTERN = 5
+
+
+def claim_columns(
+    table: Table, keywords: Keywords, *used: Column
+) -> tuple[Column | None, Column | None, list[Column]]:
+    """Return the stated count and ID columns, and the columns that no keyword names."""
+    count = table.find_one(keywords.count, "count") if "count" in keywords.given else None
+    identity = table.find_one(keywords.id, "id") if keywords.id else None
+    named = [column for column in (*used, count, identity) if column] + table.find(
+        keywords.covariates, "covariates"
+    )
+    if len(set(named)) < len(named):
+        twice = next(column for column in named if named.count(column) > 1)
+        raise DataError(f"Column {quote(twice.name)} is given two roles. Name it in one keyword only.")
+    return count, identity, table.without(*named)
+
+
+def is_called_count(column: Column) -> bool:
+    """Tell whether a column's name marks it as a count or a total."""
+    return key(column.name) in COUNTS | TOTALS and any(map(is_number, column.present))
+
+
+def find_row_names(free: list[Column], table: Table) -> Column | None:
+    """Return the first column if it holds row numbers, or the row names of R or pandas."""
+    first = table.columns[0]
+    if first not in free or first.has_repeats or first.missing.any() or len(table.columns) < 2:
+        return None
+    start = 0 if first.values[0] == "0" else 1
+    consecutive = all(value == str(row) for row, value in enumerate(first.values, start))
+    called = key(first.name) in ROW_NAMES or first.name == "...1"
+    if consecutive and len(table) >= _FEWEST_FOR_A_PATTERN and not mentions(first.name, COUNT_HINTS | TRAITS):
+        return None if names_identity(first.name) else first
+    if is_list(first):
+        return None
+    unlabelled = not first.named and table.has_header
+    return (
+        first
+        if (called and consecutive) or key(first.name) in ROW_NAMES - {"x", "no", "nr", "#"} or unlabelled
+        else None
+    )
+
+
+def find_identity(free: list[Column], table: Table) -> Column | None:
+    """Return the column that names the units, if one plainly does."""
+    named = [
+        column
+        for column in free
+        if names_identity(column.name) and not is_list(column) and len(column.present)
+    ]
+    if named:
+        return max(named, key=lambda column: len(column.values))
+    first = table.columns[0]
+    nearly_unique = len(table) >= _FEWEST_FOR_A_PATTERN and len(first.present) >= 0.8 * len(table)
+    if (
+        first in free
+        and nearly_unique
+        and not mentions(first.name, TRAITS)
+        and not any(map(is_number, first.present))
+    ):
+        return first
+    return None
+
+
+def find_row_totals(free: list[Column], caught: Array, table: Table) -> list[Column]:
+    """Return the columns that only repeat each row's number of captures."""
+    totals = []
+    for column in free:
+        if not all(value.isdecimal() and len(value) < 9 for value in column.values):
+            continue
+        if not np.array_equal(column.values.astype(np.int64)[column.codes], caught):
+            continue
+        if key(column.name) in TOTALS or (len(table) >= _FEWEST_FOR_A_PATTERN and caught.max() > 1):
+            table.notes.append(f"Left out {quote(column.name)}, which is each row's number of captures.")
+            totals.append(column)
+        elif key(column.name) in COUNTS and caught.max() > 1:
+            raise _count_or_covariate(column, "could be a count of units or each row's number of captures")
+    return totals
+
+
+def find_count(free: list[Column], keys: list[Array], table: Table, *, identified: bool) -> Column | None:
+    """Return the column that is named as a count, and refuse to pass over one that may be.
+
+    `keys` are the columns that tell one history from another.
+    """
+    called = [column for column in free if key(column.name) in COUNTS and is_called_count(column)]
+    if len(called) > 1:
+        raise DataError(
+            f"Any of {listing(column.name for column in called)} could be the count. Choose with count=."
+        )
+    if called:
+        if key(called[0].name) == "n" and set(called[0].values) == {"0", "1"}:
+            raise DataError(
+                f"Column {quote(called[0].name)} could be a count or a list. Pass count= or lists=."
+            )
+        return called[0]
+    for column in free:
+        hinted = mentions(column.name, COUNT_HINTS)
+        if not hinted and (identified or mentions(column.name, TRAITS) or not could_be_counts(column)):
+            continue
+        if hinted and not (any(map(is_number, column.present)) and set(column.values) != {"1"}):
+            continue
+        if (
+            (hinted and not identified)
+            or key(column.name) in TOTALS
+            or (not identified and _rows_differ(column, keys, table))
+        ):
+            raise _count_or_covariate(column, "could be the number of units in each row")
+        table.notes.append(
+            f"Each row was taken as one unit. If {quote(column.name)} counts units, pass it as count=."
+        )
+    return None
+
+
+def _rows_differ(candidate: Column, keys: list[Array], table: Table) -> bool:
+    """Tell whether no history repeats within a stratum, as in a table of counts."""
+    strata = [
+        column.codes
+        for column in table.columns
+        if column is not candidate
+        and column.has_repeats
+        and (not is_numeric(column) or len(column.values) <= len(table) / 2)
+    ]
+    return not pd.DataFrame(dict(enumerate([*keys, *strata]))).duplicated().any()
+
+
+def _count_or_covariate(column: Column, doubt: str) -> DataError:
+    return DataError(
+        f"Column {quote(column.name)} {doubt}. Pass count={column.name!r} or covariates={column.name!r}."
+    )

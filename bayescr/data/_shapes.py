@@ -1,0 +1,220 @@
+"""Work out which shape of data a table holds, and hand it to that shape's reader."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayescr.data._keywords import Keywords
+from bayescr.data._lists import holds_histories, is_list, resembles_list
+from bayescr.data._numbers import is_numeric
+from bayescr.data._reshape import regroup, select
+from bayescr.data._roles import find_row_names
+from bayescr.data._sightings import read_id_lists, read_log, read_records
+from bayescr.data._table import Column, Table
+from bayescr.data._text import counted, key, listing, quote
+from bayescr.data._times import find_occasions, header_occasions
+from bayescr.data._units import read_frequencies, read_history_strings, read_list_columns
+from bayescr.data._vocabulary import (
+    COUNTS,
+    DATES,
+    HISTORIES,
+    PERIODS,
+    SOURCES,
+    TIMES_CAUGHT,
+    mentions,
+    names_a_role,
+    names_identity,
+)
+from bayescr.data.capture_data import CaptureData
+from bayescr.errors import DataError, SpecificationError
+
+
+def read_table(table: Table, keywords: Keywords, *, from_mapping: bool = False) -> CaptureData:
+    """Read a table in the shape that the keywords state or that alone is plausible."""
+    stated = table.find(keywords.covariates, "covariates")
+    if "count" in keywords.given:
+        stated.append(table.find_one(keywords.count, "count"))
+    free = table.without(*stated)
+    data = _stated_shape(table, free, keywords) or _inferred_shape(table, free, keywords, from_mapping)
+    if data is not None:
+        return finish(data, table, keywords)
+    data = read_list_columns(table, keywords)
+    return _with_times(data, table, keywords, from_header=True)
+
+
+def finish(data: CaptureData, table: Table, keywords: Keywords) -> CaptureData:
+    """Apply `times` and `lists` to data whose lists are not columns of 0 and 1."""
+    data = _with_times(data, table, keywords, from_header=False)
+    names_column = data._sightings is not None and not keywords.time and _source_column(table, keywords)
+    return select(data, keywords.lists, None) if keywords.lists and not names_column else data
+
+
+def _stated_shape(table: Table, free: list[Column], keywords: Keywords) -> CaptureData | None:
+    if len(keywords.id) > 1 or (keywords.id and len(table.find(keywords.id, "id")) > 1):
+        return read_id_lists(table.find(keywords.id, "id"), table.notes, keywords)
+    if keywords.time:
+        time = table.find(keywords.time, "time")
+        return read_log(
+            table, _log_identity(table, [c for c in free if c not in time], keywords), time, keywords
+        )
+    if "times_caught" in keywords.given:
+        return read_frequencies(table, table.find_one(keywords.times_caught, "times_caught"), keywords)
+    if "history" in keywords.given:
+        return read_history_strings(table, table.find_one(keywords.history, "history"), keywords)
+    if source := _source_column(table, keywords):
+        return read_records(table, _log_identity(table, free, keywords), source, keywords)
+    return None
+
+
+def _source_column(table: Table, keywords: Keywords) -> Column | None:
+    """Return the column that `lists` names, if it holds the names of lists and not captures."""
+    if len(keywords.lists) != 1:
+        return None
+    named = [column for column in table.columns if key(column.name) == key(str(keywords.lists[0]))]
+    return named[0] if len(named) == 1 and not resembles_list(named[0]) and not is_list(named[0]) else None
+
+
+def _inferred_shape(
+    table: Table, free: list[Column], keywords: Keywords, from_mapping: bool
+) -> CaptureData | None:
+    """Read any shape but 0/1 columns, for which this returns None."""
+    if keywords.lists and _names_columns(table, keywords):
+        return None
+    identities = table.find(keywords.id, "id") or [column for column in free if names_identity(column.name)]
+    free = [column for column in free if column not in identities]
+    flags = [c for c in free if key(c.name) not in COUNTS and (is_list(c) or resembles_list(c))]
+    wide = len(flags) > 1 and any(map(is_list, flags))
+    histories = [column for column in free if holds_histories(column)]
+    called = [column for column in histories if key(column.name) in HISTORIES]
+    if called or (histories and not wide):
+        return read_history_strings(table, _only(called or histories, "the histories", "history"), keywords)
+    times = _time_columns([column for column in free if column not in flags or not wide])
+    if wide:
+        if times and any(column.has_repeats for column in identities) and "count" not in keywords.given:
+            raise DataError(
+                "This could be a sighting log or a table with a 0/1 column for each list. "
+                f"Pass time={times[0][0].name!r} for a log, or name the lists with lists=."
+            )
+        return None
+    sources = [column for column in free if key(column.name) in SOURCES]
+    if identities and times and sources:
+        raise DataError(
+            f"The occasions could be times or sources. Pass time={times[0][0].name!r} or lists={sources[0].name!r}."
+        )
+    if identities and times:
+        if len(times) > 1:
+            _only([time[0] for time in times], "the times", "time")
+        return read_log(table, _log_identity(table, identities, keywords), times[0], keywords)
+    if identities and sources:
+        source = _only(sources, "the names of the lists", "lists")
+        return read_records(table, _log_identity(table, identities, keywords), source, keywords)
+    caught = [column for column in free if key(column.name) in TIMES_CAUGHT and is_numeric(column)]
+    if caught or (keywords.occasions and "count" in keywords.given and len(free) == 1):
+        return read_frequencies(table, _only(caught or free, "the times caught", "times_caught"), keywords)
+    columns = table.without(
+        find_row_names(table.columns, table) if table.has_header and not table.columns[0].named else None
+    )
+    if not keywords.id and _are_id_lists(columns, from_mapping):
+        return read_id_lists(columns, table.notes, keywords)
+    if flags or keywords.lists:
+        return None
+    raise DataError(
+        f"Cannot tell what the columns {listing(table.names)} hold. Pass lists= for 0/1 columns, id= and time= for "
+        "a sighting log, times_caught= for capture frequencies, history= for strings such as 0110, "
+        "or several columns in id= for lists of IDs."
+    )
+
+
+def _names_columns(table: Table, keywords: Keywords) -> bool:
+    try:
+        table.find(keywords.lists, "lists")
+    except DataError:
+        return False
+    return True
+
+
+def _only(columns: list[Column], what: str, keyword: str) -> Column:
+    if len(columns) > 1:
+        raise DataError(
+            f"Any of {listing(column.name for column in columns)} could hold {what}. Choose with {keyword}=."
+        )
+    return columns[0]
+
+
+def _log_identity(table: Table, free: list[Column], keywords: Keywords) -> Column:
+    if keywords.id:
+        return table.find_one(keywords.id, "id")
+    # A column in which nothing repeats numbers the records, not the units.
+    named = [column for column in free if names_identity(column.name) and column.has_repeats]
+    if not named:
+        raise DataError(f"Found no column of repeated IDs among {listing(table.names)}. Name it with id=.")
+    return _only(named, "the IDs", "id")
+
+
+def _time_columns(free: list[Column]) -> list[list[Column]]:
+    """Return each column, or set of columns, that may hold a log's times."""
+    by_name = {key(column.name): column for column in free}
+    dates = [[column] for column in free if mentions(column.name, DATES) and len(column.present)]
+    if not dates and {"year", "month", "day"} <= by_name.keys():
+        return [[by_name["year"], by_name["month"], by_name["day"]]]
+    periods = [[column] for column in free if mentions(column.name, PERIODS) and len(column.present)]
+    # Numbered sessions beside dates may be the occasions that the study was designed with.
+    sessions = [time for time in periods if key(time[0].name) in ("occasion", "occ")]
+    return dates + sessions if dates else periods
+
+
+def _are_id_lists(columns: list[Column], from_mapping: bool) -> bool:
+    if len(columns) < 2 or any(names_a_role(column.name) or is_list(column) for column in columns):
+        return False
+    if from_mapping:
+        return True
+    filled = [column.rows_with(~column.missing) for column in columns]
+    if any(len(column.present) < 0.8 * rows for column, rows in zip(columns, filled, strict=True)):
+        return False
+    distinct, times_listed = np.unique(
+        np.concatenate([column.present for column in columns]), return_counts=True
+    )
+    shared = set(distinct[times_listed > 1])
+    linked = all(not shared.isdisjoint(column.present) for column in columns)
+    return linked and (len(set(filled)) > 1 or not any(map(is_numeric, columns)))
+
+
+def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_header: bool) -> CaptureData:
+    """Give the lists the times that were stated or that name them, in order and without repeats."""
+    scratch = replace(table, notes=[])
+    occasions = None
+    if keywords.times:
+        if len(keywords.times) != data.n_lists:
+            raise DataError(
+                f"times= has {counted(len(keywords.times), 'value')}. Give one for each of {data.n_lists} lists."
+            )
+        occasions = find_occasions(
+            Column.of("times", keywords.times), replace(scratch, delimiter=""), keywords
+        )
+        if occasions.times is None:
+            raise DataError("times= must hold numbers or dates. Correct it.")
+    elif from_header:
+        occasions = header_occasions(list(data.lists), scratch, keywords)
+    if (occasions is None or keywords.times) and len(set(data.lists)) < data.n_lists:
+        twice = next(name for name in data.lists if data.lists.count(name) > 1)
+        raise DataError(f"Two lists are named {quote(twice)}. Rename or remove one.")
+    if occasions is None:
+        if data.times is None and keywords.time_unit:
+            raise SpecificationError(
+                "time_unit= needs the time of each occasion. Pass times=, or leave it out."
+            )
+        return data
+    notes, first = scratch.notes, np.unique(occasions.index, return_index=True)[1]
+    if (np.diff(occasions.index) < 0).any():
+        notes.append("Put the occasions in order of time.")
+    if repeats := data.n_lists - len(first):
+        notes.append(f"Merged {counted(repeats, 'occasion')} into others with the same time.")
+    data = regroup(data, occasions.index, tuple(data.lists[j] for j in first), occasions.times)
+    layout = data.layout + ("" if keywords.times else ", times in the header")
+    return replace(
+        data,
+        time_unit=occasions.unit,
+        time_origin=occasions.origin,
+        layout=layout,
+        notes=(*data.notes, *notes),
+    )

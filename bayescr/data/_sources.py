@@ -1,0 +1,136 @@
+"""Turn anything that `read` accepts into a table."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bayescr import limits
+from bayescr.data._delimited import decode, read_delimited
+from bayescr.data._keywords import Keywords, several
+from bayescr.data._mark import read_mark
+from bayescr.data._r_data import OBJECT_MARK, WORKSPACE_MARKS, read_r
+from bayescr.data._table import Table, enforce_size, table_from_frame
+from bayescr.data._text import as_text, quote
+from bayescr.data._totals import drop_totals
+from bayescr.data._workbook import read_workbook
+from bayescr.errors import DataError
+
+_WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_CHUNK_BYTES = 1 << 22
+
+
+def is_path(source: object) -> bool:
+    """Tell whether the source names a file."""
+    return isinstance(source, str | os.PathLike)
+
+
+def is_mark_file(source: Any) -> bool:
+    """Tell whether the source names a MARK file."""
+    return is_path(source) and ".inp" in [suffix.lower() for suffix in Path(source).suffixes[-2:]]
+
+
+def load_table(source: Any, keywords: Keywords, *, only_ids: bool = False) -> Table:
+    """Return the source's rows of data. With `only_ids`, spaces never separate columns."""
+    if not is_mark_file(source):
+        keywords.refuse("anything but a MARK .inp file", "groups")
+    if is_path(source):
+        table = _from_file(Path(source).expanduser(), keywords, only_ids)
+    else:
+        keywords.refuse("data in memory", "sheet", "header", "encoding")
+        table = table_from_frame(_as_frame(source))
+    table.decimal = keywords.decimal
+    if len(table) and not is_mark_file(source):
+        table = drop_totals(table)
+    if not len(table):
+        raise DataError("The source has no rows of data. Check that it is complete.")
+    return table
+
+
+def _from_file(path: Path, keywords: Keywords, only_ids: bool) -> Table:
+    content = _content(path)
+    if content.startswith(_WORKBOOK_MARKS):
+        keywords.refuse("a workbook", "encoding")
+        return read_workbook(content, keywords)
+    suffix = path.suffix.lower()
+    if suffix in (".rda", ".rdata", ".rds") or content.startswith((*WORKSPACE_MARKS, OBJECT_MARK)):
+        keywords.refuse("an R file", "header")
+        return table_from_frame(_as_frame(read_r(content, keywords)))
+    keywords.refuse("a text file", "sheet")
+    if is_mark_file(path):
+        keywords.refuse("a MARK file", "header", "history", "count", "id", "time", "times_caught")
+        notes: list[str] = []
+        return read_mark(decode(content, keywords.encoding, notes), keywords, notes)
+    if re.match(rb"\s*(?:%PDF|<\?xml|<!doctype|<html|[\[{]\s*[\[{\"])", content[:100], re.IGNORECASE):
+        raise DataError(f"{quote(path.name)} is a document or JSON, not a table. Save the table as CSV.")
+    return read_delimited(content, keywords, split_at_spaces=not only_ids)
+
+
+def _content(path: Path) -> bytes:
+    """Return the bytes of a file, unpacked if it is compressed."""
+    try:
+        if not path.is_file():
+            raise DataError(f"There is no file {str(path)!r}. Check the path.")
+        limits.enforce(
+            "bytes in the file", path.stat().st_size, limits.FILE_BYTES, "Remove unused columns or rows."
+        )
+        content = path.read_bytes()
+    except OSError as error:
+        raise DataError(
+            f"The file {quote(path.name)} cannot be opened: {error.strerror}. Check the path."
+        ) from None
+    opener = next((opener for mark, opener in _PACKED.items() if content.startswith(mark)), None)
+    if opener is None:
+        return content
+    try:
+        # The first pass keeps nothing, so that a file past the limit never fills memory.
+        with opener(io.BytesIO(content)) as stream:
+            while stream.read(_CHUNK_BYTES):
+                limits.enforce(
+                    "bytes in the unpacked file", stream.tell(), limits.FILE_BYTES, "Save the table alone."
+                )
+            stream.seek(0)
+            return stream.read()
+    except (OSError, EOFError, lzma.LZMAError, zlib.error):
+        raise DataError(
+            f"The compressed file {quote(path.name)} is damaged. Copy or save it again."
+        ) from None
+
+
+def _as_frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source, pd.Series):
+        return source.to_frame()
+    if isinstance(source, Mapping):
+        return pd.DataFrame(
+            {as_text(name): pd.Series(several(cells), dtype=object) for name, cells in source.items()}
+        )
+    if sparse.issparse(source) and source.ndim == 2:
+        enforce_size(*source.shape)
+        source = source.toarray()
+    if isinstance(source, list | tuple):
+        if len({len(row) if isinstance(row, list | tuple | np.ndarray) else None for row in source}) > 1:
+            raise DataError(
+                "The rows differ in length. Give each a value for every list, or pass lists of IDs as a dict."
+            )
+        return pd.DataFrame(list(source))
+    if hasattr(source, "columns") and hasattr(source, "to_pandas"):
+        return source.to_pandas()
+    if isinstance(source, np.ndarray) and source.ndim in (1, 2):
+        enforce_size(len(source), source[:1].size)
+        return pd.DataFrame(source)
+    raise DataError(
+        f"Cannot read this {type(source).__name__}. Pass a path, a DataFrame, a two-dimensional array or a dict of ID lists."
+    )

@@ -1,0 +1,201 @@
+"""A table of tidy text, which every source becomes before its shape is worked out.
+
+A column keeps each distinct value once, so that parsing costs little however many rows repeat it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr import limits
+from bayescr._arrays import Array
+from bayescr.data._text import MISSING, as_text, key, listing, quote
+from bayescr.errors import DataError
+
+
+@dataclass(eq=False)
+class Column:
+    """Row i holds `values[codes[i]]` and is row `rows[i]` of the source."""
+
+    name: str
+    codes: Array
+    values: Array
+    rows: Array
+    named: bool = True
+    categorical: bool = False
+
+    @classmethod
+    def of(cls, name: str, cells: Any, rows: Array | None = None) -> Column:
+        """Build a column from cells of any type."""
+        series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
+        try:
+            codes, distinct = pd.factorize(series, use_na_sentinel=False)
+        except (TypeError, NotImplementedError):
+            raise DataError(
+                f"Column {quote(name)} holds lists or tables. Give one value in each cell."
+            ) from None
+        merged, values = pd.factorize(np.array([as_text(value) for value in distinct.tolist()], object))
+        return cls(
+            name,
+            merged.astype(np.int32)[codes],
+            values,
+            np.arange(1, len(series) + 1) if rows is None else rows,
+            categorical=isinstance(series.dtype, pd.CategoricalDtype),
+        )
+
+    @cached_property
+    def lowered(self) -> list[str]:
+        """The distinct values in lower case."""
+        return [value.lower() for value in self.values]
+
+    @cached_property
+    def missing(self) -> Array:
+        """Which distinct values stand for no value."""
+        return self.among(MISSING)
+
+    @property
+    def present(self) -> Array:
+        """The distinct values that are not missing."""
+        return self.values[~self.missing]
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether any value is in several rows."""
+        return self.rows_with(~self.missing) > len(self.present)
+
+    def among(self, lowered: frozenset[str]) -> Array:
+        """Tell which distinct values are in a set, in any letter case."""
+        return np.array([value in lowered for value in self.lowered], bool)
+
+    def rows_with(self, marked: Array) -> int:
+        """Count the rows that hold a marked value."""
+        return int(np.count_nonzero(marked[self.codes]))
+
+    def cite(self, marked: Array) -> str:
+        """Name the first cell that holds a marked value, to start a message."""
+        row = int(np.argmax(marked[self.codes]))
+        value = self.values[self.codes[row]]
+        return f"Row {self.rows[row]}, column {quote(self.name)} {f'holds {quote(value)}' if value else 'is blank'}"
+
+    def take(self, kept: Array, rows: Array | None = None) -> Column:
+        """Keep some rows, whose numbers may be passed so that columns share them."""
+        codes, used = pd.factorize(self.codes[kept])
+        rows = self.rows[kept] if rows is None else rows
+        return replace(self, codes=codes.astype(np.int32), values=self.values[used], rows=rows)
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of equal length, with what is known of their spelling and the notes made so far."""
+
+    columns: list[Column]
+    notes: list[str] = field(default_factory=list)
+    delimiter: str = ""
+    decimal: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns[0].codes) if self.columns else 0
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the columns."""
+        return [column.name for column in self.columns]
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the source named any column."""
+        return any(column.named for column in self.columns)
+
+    def find(self, wanted: Iterable[Any], keyword: str) -> list[Column]:
+        """Return the columns that a keyword names."""
+        if not self.has_header:
+            wanted = [f"c{name + 1}" if isinstance(name, int | np.integer) else name for name in wanted]
+        return [self.columns[j] for j in locate(wanted, self.names, keyword)]
+
+    def find_one(self, wanted: Any, keyword: str) -> Column:
+        """Return the one column that a keyword names."""
+        found = self.find(wanted if isinstance(wanted, list | tuple) else [wanted], keyword)
+        if len(found) != 1:
+            raise DataError(f"{keyword}= must name one column here, not {len(found)}.")
+        return found[0]
+
+    def without(self, *taken: Column | None) -> list[Column]:
+        """Return the other columns."""
+        used = set(taken)
+        return [column for column in self.columns if column not in used]
+
+    def take(self, kept: Array) -> Table:
+        """Keep some rows."""
+        rows = self.columns[0].rows[kept]
+        return replace(self, columns=[column.take(kept, rows) for column in self.columns])
+
+
+def locate(wanted: Iterable[Any], names: Sequence[str], keyword: str) -> list[int]:
+    """Find names, in any letter case; 'first:last' stands for a run of them."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        exact.setdefault(name, []).append(position)
+        loose.setdefault(_loosely(name), []).append(position)
+
+    def one(name: str) -> int:
+        found = exact.get(name) or loose.get(_loosely(name), [])
+        if not found:
+            raise DataError(
+                f"{keyword}= names {quote(name)}, which is not there. Choose from {listing(names, 12)}."
+            )
+        if len(found) > 1:
+            raise DataError(f"{keyword}= names {quote(name)}, which is there {len(found)} times. Rename one.")
+        return found[0]
+
+    positions: list[int] = []
+    for name in map(as_text, wanted):
+        if name.count(":") == 1 and name not in exact:
+            first, last = sorted(one(end.strip()) for end in name.split(":"))
+            positions.extend(range(first, last + 1))
+        else:
+            positions.append(one(name))
+    if len(set(positions)) < len(positions):
+        raise DataError(f"{keyword}= names something twice. Name each once.")
+    return positions
+
+
+def _loosely(name: str) -> str:
+    # Punctuation matters in a number or a date: 1.5 is not 15.
+    return key(name) if name[:1].isalpha() else name.casefold()
+
+
+def enforce_size(rows: int, columns: int) -> None:
+    """Refuse a table past the limits."""
+    limits.enforce("columns", columns, limits.COLUMNS, "Give the data as a sighting log, or pool occasions.")
+    limits.enforce("rows", rows, limits.ROWS, "Give each distinct history once, with a count.")
+    limits.enforce(
+        "cells", rows * columns, limits.TABLE_CELLS, "Remove unused columns, or use a sighting log."
+    )
+
+
+def table_from_frame(frame: pd.DataFrame) -> Table:
+    """Convert a DataFrame. An index that says more than the row number becomes the first columns."""
+    enforce_size(*frame.shape)
+    rows = np.arange(1, len(frame) + 1)
+    numbered = frame.columns.dtype.kind == "i" and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    columns = []
+    for level, name in enumerate(frame.index.names):
+        labels = frame.index.get_level_values(level)
+        if (
+            name not in frame.columns
+            if name is not None
+            else labels.dtype.kind not in "iu" and labels.is_unique
+        ):
+            columns.append(Column.of(as_text(name) or "row", pd.Series(labels), rows))
+            columns[-1].named = name is not None
+    for j, (name, cells) in enumerate(frame.items()):
+        columns.append(Column.of(f"c{j + 1}" if numbered else as_text(name) or f"column{j + 1}", cells, rows))
+        columns[-1].named = not numbered and bool(as_text(name))
+    return Table(columns)

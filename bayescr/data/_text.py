@@ -1,0 +1,91 @@
+"""Cells as tidy text, and the phrases that messages share."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+MISSING = frozenset(
+    {
+        "",
+        ".",
+        "na",
+        "n/a",
+        "n.a.",
+        "<na>",
+        "nan",
+        "null",
+        "#n/a",
+        "#div/0!",
+        "#value!",
+        "#ref!",
+        "#num!",
+        "#name?",
+    }
+)
+# A spreadsheet keeps 15 digits, so a longer whole number must not pass for an exact ID or history.
+_EXACT_BELOW = 1e15
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+_INVISIBLE = [*range(9), *range(14, 28), 127, 0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF]
+_PLAIN_FORMS: dict[int, int | None] = {
+    **dict.fromkeys(_INVISIBLE),
+    **{full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys(map(ord, "−–‐‑"), ord("-")),
+    ord("’"): ord("'"),
+}
+
+
+def clean(text: str) -> str:
+    """Remove the differences that a reader cannot see: stray spaces, control codes and forms of one letter."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _COLOUR_CODE.sub("", text)).translate(_PLAIN_FORMS)
+    return " ".join(text.split())
+
+
+def as_text(value: object) -> str:
+    """Spell any cell as a text file would; a missing value is empty."""
+    if isinstance(value, str):
+        return clean(value)
+    if isinstance(value, float | np.floating):
+        if value != value:
+            return ""
+        return str(int(value)) if value.is_integer() and abs(value) < _EXACT_BELOW else str(value)
+    if isinstance(value, int | np.integer | np.bool_):
+        return str(int(value))
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, date):
+        return value.isoformat().removesuffix("T00:00:00") if isinstance(value, datetime) else str(value)
+    return clean(value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value))
+
+
+def words(name: str) -> list[str]:
+    """Split a name such as 'SharkID_2' into lower-case words and numbers."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def key(name: str) -> str:
+    """Return what is left of a name without letter case, spaces and punctuation."""
+    return "".join(words(name)) or name
+
+
+def quote(text: str) -> str:
+    """Quote a user's text, cut to a length that suits a one-line message."""
+    return repr(str(text if len(text) <= 40 else text[:37] + "..."))
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Quote the first few names and count the rest."""
+    names = list(names)
+    shown = ", ".join(map(quote, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int | np.integer, noun: str) -> str:
+    """Return '1 row' or '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

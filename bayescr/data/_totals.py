@@ -1,0 +1,59 @@
+"""Find the rows in which a table adds itself up."""
+
+import numpy as np
+
+from bayescr.data._numbers import is_number, numbers
+from bayescr.data._table import Column, Table
+from bayescr.data._text import counted, key
+from bayescr.data._vocabulary import FLAGS, TOTALS, YES
+
+_LONGEST_LABEL = 30
+
+
+def drop_totals(table: Table) -> Table:
+    """Leave out rows labelled as totals, and a last row that holds the sums of the others."""
+    totals = np.zeros(len(table), bool)
+    for column in table.columns:
+        labels = np.array([_is_label(value) for value in column.lowered], bool)
+        if labels.any():
+            for row in np.flatnonzero(labels[column.codes]):
+                cells = [other.values[other.codes[row]] for other in table.without(column)]
+                totals[row] |= all(not cell or is_number(cell) or _is_label(cell.lower()) for cell in cells)
+    if not totals.any() and len(table) > 2:
+        totals[-1] = _last_row_adds_up(table)
+    if not totals.any():
+        return table
+    first = table.columns[0].rows[np.argmax(totals)]
+    table.notes.append(f"Dropped {counted(totals.sum(), 'totals row')}, from row {first}.")
+    return table.take(np.flatnonzero(~totals))
+
+
+def _is_label(text: str) -> bool:
+    if len(text) > _LONGEST_LABEL or not text.startswith(("tot", "su", "grand", "ges")):
+        return False
+    return key(text) in TOTALS or text.startswith(("total ", "totals ", "total:", "subtotal "))
+
+
+def _last_row_adds_up(table: Table) -> bool:
+    last = {column: column.values[column.codes[-1]] for column in table.columns}
+    first = table.columns[0]
+    # The first cell may be a label or a row number.
+    summed = [column for column, cell in last.items() if cell and column is not first]
+    if not summed or not all(last[column].isdecimal() for column in summed):
+        return False
+    lists = [column for column in table.columns if last[column] and _is_list_above(column)]
+    if len(lists) >= 2 and any(last[column] not in FLAGS for column in lists):
+        return all(last[column] == str(column.among(YES)[column.codes[:-1]].sum()) for column in lists)
+    return not lists and last[first].lower() in ("", "all") and _are_sums(summed, last, table)
+
+
+def _is_list_above(column: Column) -> bool:
+    other = ~(column.among(FLAGS) | column.missing)
+    return not other[column.codes[:-1]].any()
+
+
+def _are_sums(columns: list[Column], last: dict[Column, str], table: Table) -> bool:
+    scratch = Table([], delimiter=table.delimiter, decimal=table.decimal)
+    return any(last[column] not in FLAGS for column in columns) and all(
+        np.nansum(numbers(column, scratch)[column.codes[:-1]]) == float(last[column]) for column in columns
+    )

@@ -1,0 +1,194 @@
+"""Tables with one row for each unit or group of units: 0/1 columns, history strings, or capture frequencies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayescr._arrays import Array
+from bayescr.data._identities import id_array, note_lookalikes, placeholders, unidentified
+from bayescr.data._keywords import Keywords
+from bayescr.data._lists import infer_lists, is_list, list_captures, resembles_list, string_captures
+from bayescr.data._numbers import could_be_counts, covariate_frame, whole_numbers
+from bayescr.data._reshape import ROW, capture_fields, keep_rows, separate_constant
+from bayescr.data._roles import (
+    claim_columns,
+    find_count,
+    find_identity,
+    find_row_names,
+    find_row_totals,
+    is_called_count,
+)
+from bayescr.data._table import Column, Table
+from bayescr.data._text import counted, quote
+from bayescr.data._vocabulary import YES
+from bayescr.data.capture_data import CaptureData
+from bayescr.errors import DataError
+
+
+class _Rows:
+    """Gives the columns beside the captures their roles, and builds the data from them."""
+
+    def __init__(self, table: Table, keywords: Keywords, *used: Column) -> None:
+        self.table, self.keywords = table, keywords
+        self.count, self.identity, self.free = claim_columns(table, keywords, *used)
+        self.not_covariates = set(used)
+        if row_names := find_row_names(self.free, table):
+            table.notes.append(f"Left out {quote(row_names.name)}, which holds row names or numbers.")
+            self.claim(row_names)
+        if self.identity is None:
+            self.identity = find_identity(self.free, table)
+        self.free = [column for column in self.free if column is not self.identity]
+
+    def claim(self, *columns: Column) -> None:
+        """Take columns out of the covariates."""
+        self.not_covariates.update(columns)
+        self.free = [column for column in self.free if column not in self.not_covariates]
+
+    def build(
+        self, names: tuple[str, ...], caught: Array, captures: Array | None, layout: str
+    ) -> CaptureData:
+        """Return the data, without the rows that hold no unit or no capture."""
+        table = self.table
+        counts = self._counts(caught, captures)
+        if self.identity and not self.keywords.id and counts.max() > 1:
+            self.identity = None
+        for role, column in (("counts", self.count), ("IDs", self.identity)):
+            layout += f", {role} in {quote(column.name)}" if column else ""
+        covariates = covariate_frame(table.without(*self.not_covariates, self.count, self.identity), table)
+        fields = (
+            {"times_caught": caught}
+            if captures is None
+            else capture_fields(*np.nonzero(captures), captures.shape)
+        )
+        data = CaptureData(lists=names, counts=counts, layout=layout, _covariates=covariates, **fields)
+        kept = (caught > 0) & (counts > 0)
+        if empty := int(np.sum(caught == 0)):
+            units = counts[caught == 0].sum()
+            held = f", holding {counted(units, 'unit')}" if self.count and units else ""
+            table.notes.append(f"Dropped {counted(empty, 'row')} with no capture{held}.")
+        if zero := int(np.sum((caught > 0) & (counts == 0))):
+            table.notes.append(f"Dropped {counted(zero, 'row')} with a count of zero.")
+        data = (
+            self._identify(data, self.identity, kept)
+            if self.identity
+            else keep_rows(data, np.flatnonzero(kept))
+        )
+        return replace(data, notes=tuple(table.notes))
+
+    def _counts(self, caught: Array, captures: Array | None) -> Array:
+        if captures is not None:
+            self.claim(*find_row_totals(self.free, caught, self.table))
+        if self.count is None and self.free:
+            keys = [caught] if captures is None else list(np.packbits(captures, axis=1).T)
+            self.count = find_count(self.free, keys, self.table, identified=self.identity is not None)
+        if self.count is None:
+            return np.ones(len(caught), np.int64)
+        # The history with no capture is often listed with its count left open.
+        stated = np.flatnonzero(
+            (caught > 0) | ~(self.count.missing | (self.count.values == "?"))[self.count.codes]
+        )
+        counts = np.zeros(len(caught), np.int64)
+        counts[stated] = whole_numbers(self.count.take(stated), self.table, "a count")
+        return counts
+
+    def _identify(self, data: CaptureData, identity: Column, kept: Array) -> CaptureData:
+        notes = self.table.notes
+        named_away = placeholders(identity, self.keywords)[identity.codes] & kept
+        if named_away.any():
+            notes.append(f"Dropped {counted(named_away.sum(), 'row')} with an ID in missing_ids.")
+        rows = np.flatnonzero(kept & ~named_away)
+        data, identity = keep_rows(data, rows), identity.take(rows)
+        unusable = unidentified(identity, self.keywords)
+        if unusable.any():
+            notes.append(
+                f"Kept {counted(identity.rows_with(unusable), 'row')} with no usable ID, each as its own unit."
+            )
+        note_lookalikes(identity.values[~unusable], notes)
+        data = replace(data, ids=id_array(np.where(unusable, "", identity.values))[identity.codes])
+        repeated = (np.bincount(identity.codes) > 1) & ~unusable
+        if not repeated.any():
+            return data
+        clash = f"{identity.cite(repeated)}, and so does a later row."
+        if not self.keywords.id:
+            raise DataError(
+                f"{clash} Pass id={identity.name!r} to merge such rows into one unit, "
+                f"or covariates={identity.name!r} if they are different units."
+            )
+        own = len(identity.values) + np.arange(len(rows))
+        return self._merge(
+            data, pd.factorize(np.where(unusable[identity.codes], own, identity.codes))[0], clash
+        )
+
+    def _merge(self, data: CaptureData, unit: Array, clash: str) -> CaptureData:
+        first = np.unique(unit, return_index=True)[1]
+        covariates, varying = separate_constant(data.covariates.assign(**{ROW: unit}), len(first))
+        differing = varying.columns.drop(ROW)
+        if len(differing) or data.counts.max() > 1 or not data.has_histories:
+            cause = f"differ in {quote(differing[0])}" if len(differing) else "hold counts"
+            raise DataError(
+                f"{clash} They cannot be merged, as they {cause}. Correct them, or pass the IDs as covariates=."
+            )
+        self.table.notes.append(
+            f"Merged {counted(len(unit) - len(first), 'row')} into earlier rows with the same ID."
+        )
+        row, occasion = data.captures.nonzero()
+        fields = capture_fields(unit[row], occasion, (len(first), data.n_lists))
+        return replace(keep_rows(data, first), _covariates=covariates, **fields)
+
+
+def _numbered(occasions: int) -> tuple[str, ...]:
+    return tuple(f"c{j + 1}" for j in range(occasions))
+
+
+def read_list_columns(table: Table, keywords: Keywords) -> CaptureData:
+    """Read a table with a 0/1 column for each list."""
+    lists = table.find(keywords.lists, "lists")
+    rows = _Rows(table, keywords, *lists)
+    if not lists:
+        lists = infer_lists([column for column in rows.free if not _may_total(column, rows.free)], table)
+        rows.claim(*lists)
+    if keywords.occasions not in (None, len(lists)):
+        raise DataError(
+            f"occasions={keywords.occasions}, but the table has {len(lists)} lists. Leave it out, or pass lists=."
+        )
+    captures = list_captures(lists, table)
+    names = tuple(column.name for column in lists)
+    return rows.build(names, captures.sum(axis=1), captures, "a table with a 0/1 column for each list")
+
+
+def _may_total(column: Column, free: list[Column]) -> bool:
+    """Tell whether a column counts units or captures, and so is no faulty list."""
+    if is_called_count(column):
+        return True
+    if not could_be_counts(column) or not resembles_list(column):
+        return False
+    caught = sum(other.among(YES)[other.codes].astype(int) for other in free if is_list(other))
+    return bool(np.all(column.values[column.codes] == np.asarray(caught).astype(str)))
+
+
+def read_history_strings(table: Table, history: Column, keywords: Keywords) -> CaptureData:
+    """Read a table with a column of histories such as 0110."""
+    captures = string_captures(history, keywords.occasions, table.notes)
+    layout = f"a table with histories in {quote(history.name)}"
+    return _Rows(table, keywords, history).build(
+        _numbered(captures.shape[1]), captures.sum(axis=1), captures, layout
+    )
+
+
+def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> CaptureData:
+    """Read how many units were caught once, twice, and so on."""
+    keywords.refuse("capture frequencies", "lists", "history", "time", "times", "time_unit", "date_order")
+    if keywords.occasions is None:
+        raise DataError(
+            f"Column {quote(times_caught.name)} says how often units were caught, but not out of how many "
+            "occasions. Pass occasions=."
+        )
+    caught = whole_numbers(times_caught, table, "a number of captures")
+    if caught.max() > keywords.occasions:
+        above = np.bincount(times_caught.codes, caught > keywords.occasions) > 0
+        raise DataError(
+            f"{times_caught.cite(above)}, but there are {keywords.occasions} occasions. Check occasions=."
+        )
+    layout = f"capture frequencies, with times caught in {quote(times_caught.name)}"
+    return _Rows(table, keywords, times_caught).build(_numbered(keywords.occasions), caught, None, layout)

@@ -1,0 +1,108 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+from typing import IO, Any
+
+from bayescr import limits
+from bayescr.data._grid import Grid, table_from_grid
+from bayescr.data._keywords import Keywords
+from bayescr.data._table import Table, enforce_size, locate
+from bayescr.data._text import as_text, listing, quote
+from bayescr.errors import DataError
+
+_CHUNK_BYTES = 1 << 21
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+
+
+def read_workbook(content: bytes, keywords: Keywords) -> Table:
+    """Read the named sheet, or the only one that holds a table."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    notes: list[str] = []
+    try:
+        if content.startswith(b"PK"):
+            _enforce_unpacked_size(content)
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+            if keywords.sheet:
+                sheet = book.get_sheet_by_index(choose_part(keywords.sheet[0], book.sheet_names))
+            else:
+                visible = [
+                    part.name for part in book.sheets_metadata if part.visible == SheetVisibleEnum.Visible
+                ]
+                sheet = _only_table([book.get_sheet_by_name(name) for name in visible or book.sheet_names])
+                if len(book.sheet_names) > 1:
+                    notes.append(
+                        f"Read sheet {quote(sheet.name)} of {len(book.sheet_names)}; sheet= picks another."
+                    )
+            enforce_size(sheet.height, sheet.width)
+            rows = _cells(sheet, notes)
+            first_row = sheet.start[0] + 1 if rows else 1  # type: ignore[index]
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+        raise DataError(
+            f"The workbook cannot be opened ({as_text(str(error))}). Save it again without a password, or as CSV."
+        ) from None
+    return table_from_grid(Grid.of(enumerate(rows, first_row)), keywords.header, notes)
+
+
+def choose_part(wanted: Any, names: Sequence[str]) -> int:
+    """Find a sheet or an R object by its name, or by its number from 1."""
+    cleaned, text = [as_text(name) for name in names], as_text(wanted)
+    if text not in cleaned and text.isdecimal() and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    return locate([text], cleaned, "sheet")[0]
+
+
+def _only_table(sheets: list[Any]) -> Any:
+    filled = [sheet for sheet in sheets if sheet.height > 1] or sheets[:1]
+    tables = [sheet for sheet in filled if sheet.width > 1] or filled
+    if len(tables) != 1:
+        raise DataError(
+            f"The workbook has several sheets with data: {listing(sheet.name for sheet in tables)}. "
+            "Choose one with sheet=, or name several if each is a list of IDs."
+        )
+    return tables[0]
+
+
+def _cells(sheet: Any, notes: list[str]) -> list[list[Any]]:
+    """Return the rows, with a cell that is merged down a column repeated in each of its rows."""
+    rows = sheet.to_python()
+    if not rows:
+        return rows
+    top, left = sheet.start
+    merged = False
+    for (first, column), (last, last_column) in sheet.merged_cell_ranges or ():
+        if column == last_column and first > top and 0 <= column - left < sheet.width:
+            for row in rows[first - top + 1 : last - top + 1]:
+                row[column - left] = rows[first - top][column - left]
+                merged = True
+    if merged:
+        notes.append("Cells merged down a column were repeated in each of their rows.")
+    return rows
+
+
+def _enforce_unpacked_size(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        limits.enforce(
+            "bytes in the unpacked workbook", size, limits.UNPACKED_BYTES, "Save the sheet as CSV."
+        )
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                with archive.open(name) as sheet:
+                    _enforce_extent(sheet)
+
+
+def _enforce_extent(sheet: IO[bytes]) -> None:
+    """Refuse a sheet with a stray far cell, for which the parser would allocate the whole rectangle."""
+    height, width, tail = 0, 0, b""
+    while chunk := sheet.read(_CHUNK_BYTES):
+        cells = _FILLED_CELL.findall(tail + chunk)
+        tail = chunk[-200:]
+        for letters in {letters for letters, _ in cells}:
+            width = max(width, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
+        height = max(height, int(cells[-1][1]) if cells else 0)
+        limits.enforce("cells", height * width, limits.TABLE_CELLS, "Delete stray cells far from the table.")
