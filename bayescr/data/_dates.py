@@ -121,7 +121,7 @@ def _settle_order(readings: dict[str, Array], column: Column) -> Array:
                 f"{column.cite(bad)}, but other dates have the {_ORDERS[order]}. Use one order throughout."
             )
         raise DataError(f"{column.cite(bad)}, which is not a date or a number. Write dates like 2024-01-31.")
-    # With two-digit years, 21/03/10 is also a date in 2021. Days read as years would scatter a study over decades.
+    # 21/03/10 is also a date in 2021, but days read as years would scatter a study over decades.
     if "ymd" in valid and any(np.ptp(days) + 366 < np.ptp(valid["ymd"]) for days in valid.values()):
         del valid["ymd"]
     first, *others = valid.values()

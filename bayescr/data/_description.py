@@ -80,4 +80,5 @@ def as_html(data: CaptureData) -> str:
         f"<tr><th {left}>{label}</th><td {left}>{escape(text)}</td></tr>" for label, text in _facts(data)
     )
     # The classes stop notebooks from typesetting text between dollar signs.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(_title(data))}</strong><table>{rows}</table></div>'
+    content = f"<strong>{escape(_title(data))}</strong><table>{rows}</table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -14,7 +14,7 @@ import pandas as pd
 from bayescr._arrays import Array
 from bayescr.data._numbers import is_number
 from bayescr.data._table import Column, Table, enforce_size
-from bayescr.data._text import MISSING, as_text, counted, quote
+from bayescr.data._text import MISSING, as_text, counted, lower, quote
 from bayescr.data._vocabulary import FLAGS, MONTHS, names_a_role
 from bayescr.errors import DataError
 
@@ -35,7 +35,7 @@ class Grid:
     widths: Array
 
     @classmethod
-    def of(cls, records: Iterable[tuple[int, Sequence[Any]]]) -> "Grid":
+    def of(cls, records: Iterable[tuple[int, Sequence[Any]]], decimal: str | None = None) -> "Grid":
         """Build a grid from numbered rows of any length."""
         seen: defaultdict[Any, int] = defaultdict(count(1).__next__, {"": 0})
         cells, row_list, width_list = array("i"), array("i"), array("i")
@@ -45,7 +45,7 @@ class Grid:
             width_list.append(len(record))
         widths, width = np.array(width_list), max(width_list, default=0)
         enforce_size(len(widths), width)
-        merged, texts = pd.factorize(np.array([as_text(cell) for cell in seen], object))
+        merged, texts = pd.factorize(np.array([as_text(cell, decimal) for cell in seen], object))
         codes = np.zeros((len(widths), width), np.int32)
         codes[np.arange(width) < widths[:, None]] = merged.astype(np.int32)[np.asarray(cells)]
         filled = codes.any(axis=1)
@@ -92,7 +92,7 @@ def _kind(cell: str) -> str:
     if cell.lower() in MISSING:
         return "blank"
     if is_number(cell):
-        return "bit" if cell in FLAGS else "number"
+        return "bit" if lower(cell) in FLAGS else "number"
     return "flag" if cell.lower() in FLAGS else "date" if _DATE.fullmatch(cell) else "text"
 
 
@@ -145,6 +145,9 @@ def _holds_names(first: list[str], below: list[list[str]]) -> bool:
         return "text" in map(_kind, first)
     if any(names_a_role(cell) for cell in first if cell.lower() not in FLAGS):
         return True
+    bits = [cell for cell in first if _kind(cell) == "bit"]
+    if 2 * len(bits) > len(first) and bits != ["0", "1"] and all(_kind(cell) != "text" for cell in first):
+        return False  # A history with a typing error, which must be reported and not taken for times.
     like_data = False
     for cell, cells in zip(first, zip(*below, strict=True), strict=True):
         kind, tally = _kind(cell), Counter(cells)
@@ -190,6 +193,7 @@ def _names(grid: Grid, top: int, body: Array) -> list[str]:
         return ["", *names[:-1]]
     row = overflowing[0]
     raise DataError(
-        f"Row {grid.rows[row]} has {grid.widths[row]} fields, but the header in row {grid.rows[top]} has {width}. "
+        f"Row {grid.rows[row]} has {grid.widths[row]} fields, "
+        f"but the header in row {grid.rows[top]} has {width}. "
         "Put quotes around text that holds the separator, or give the header's row with header=."
     )

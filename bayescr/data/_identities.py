@@ -9,17 +9,17 @@ from bayescr import limits
 from bayescr._arrays import Array
 from bayescr.data._keywords import Keywords
 from bayescr.data._table import Column
-from bayescr.data._text import as_text, listing
+from bayescr.data._text import as_text, listing, lower
 from bayescr.data._vocabulary import NO_IDENTITY
 from bayescr.errors import DataError
 
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?e\+\d\d").fullmatch
-_DECORATION = re.compile(r"\.0+$|[ _-]|(?<!\d)0+(?=\d)")
+_DECORATION = re.compile(r"\.0+$|</?\w+>|&\w+;|[\W_]|(?<!\d)0+(?=\d)")
 
 
 def placeholders(column: Column, keywords: Keywords) -> Array:
     """Tell which distinct values the user named as no unit's ID."""
-    return column.among(frozenset(as_text(value).lower() for value in keywords.missing_ids))
+    return column.among(frozenset(lower(as_text(value)) for value in keywords.missing_ids))
 
 
 def unidentified(column: Column, keywords: Keywords) -> Array:
@@ -35,13 +35,14 @@ def unidentified(column: Column, keywords: Keywords) -> Array:
 
 
 def note_lookalikes(ids: Array, notes: list[str]) -> None:
-    """Point out IDs such as 'ws-7' and 'WS_007'. Some marking schemes tell them apart, so they are not merged."""
+    """Point out IDs such as 'ws-7' and 'WS_007', which some marking schemes do tell apart."""
     plain = pd.Index([_DECORATION.sub("", value).casefold() for value in ids])
     alike = plain.duplicated(keep=False)
     if alike.any():
         notes.append(
-            "IDs that differ only in letter case, spacing or zeros were kept as different units: "
-            f"{listing(ids[alike][plain[alike].argsort()], 6)}. If they are the same, correct them: N depends on it."
+            "IDs that differ only in letter case, punctuation or zeros were kept as different units: "
+            f"{listing(ids[alike][plain[alike].argsort()], 6)}. If they are the same, "
+            "correct them: N depends on it."
         )
 
 

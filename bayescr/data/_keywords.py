@@ -83,4 +83,6 @@ class Keywords:
 
 def enforce_occasions(number: int) -> None:
     """Refuse more lists or occasions than the limit."""
-    limits.enforce("lists or occasions", number, limits.OCCASIONS, "Pool them with pool=, or select some.")
+    limits.enforce(
+        "lists or occasions", number, limits.OCCASIONS, "Pool or select occasions, so that fewer remain."
+    )

@@ -6,7 +6,6 @@ from collections import Counter
 import numpy as np
 
 from bayescr._arrays import Array
-from bayescr.data._keywords import enforce_occasions
 from bayescr.data._table import Column, Table, enforce_size
 from bayescr.data._text import key, listing, quote
 from bayescr.data._vocabulary import FLAGS, HISTORIES, NO, TRAITS, YES, mentions, series_of
@@ -17,12 +16,10 @@ _HISTORY_WRAPPING = str.maketrans("", "", " '\"=")
 
 def is_list(column: Column) -> bool:
     """Tell whether a column holds captures and nothing else."""
+    if column.missing.all() or not (column.among(FLAGS) | column.missing).all():
+        return False
     # A column of F alone is more likely a sex than a list on which nobody was seen.
-    return (
-        bool(len(column.present))
-        and all(value.lower() in FLAGS for value in column.present)
-        and not (mentions(column.name, TRAITS) and not column.among(YES).any())
-    )
+    return bool(column.among(YES).any()) or not mentions(column.name, TRAITS)
 
 
 def resembles_list(column: Column) -> bool:
@@ -50,7 +47,8 @@ def infer_lists(free: list[Column], table: Table) -> list[Column]:
             lists.append(column)
         elif resembles_list(column) or sizes[series[column]] > 1:
             raise DataError(
-                f"{column.cite(~column.among(FLAGS) & ~column.missing)}, but a list holds only 0 and 1. Correct it, "
+                f"{column.cite(~column.among(FLAGS) & ~column.missing)}, but a list holds only 0 and 1. "
+                "Correct it, "
                 f"or if this is no list, pass count={column.name!r} or covariates={column.name!r}."
             )
     if len(lists) < 2:
@@ -83,7 +81,8 @@ def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], tabl
             continue
         keyword = "count" if "count" in reason else "covariates"
         raise DataError(
-            f"Column {quote(column.name)} {reason}. Pass {keyword}={column.name!r}, or name all the lists with lists=."
+            f"Column {quote(column.name)} {reason}. Pass {keyword}={column.name!r}, "
+            "or name all the lists with lists=."
         )
 
 
@@ -107,7 +106,6 @@ def _longest_run(lists: list[Column], table: Table) -> set[Column]:
 
 def list_captures(lists: list[Column], table: Table) -> Array:
     """Return the rows by lists matrix of captures."""
-    enforce_occasions(len(lists))
     captures = np.empty((len(table), len(lists)), bool, order="F")
     zeros_written = any(column.among(NO).any() for column in lists)
     for j, column in enumerate(lists):
@@ -151,7 +149,6 @@ def string_captures(column: Column, occasions: int | None, notes: list[str]) -> 
     lengths = np.array([len(string) for string in strings])
     zeros_kept = any(string.startswith("0") and len(string) > 1 for string in strings)
     length = occasions or int(np.argmax(np.bincount(lengths[column.codes])) if zeros_kept else lengths.max())
-    enforce_occasions(length)
     if (wrong := lengths != length if zeros_kept or not occasions else lengths > length).any():
         remedy = (
             "Correct it."

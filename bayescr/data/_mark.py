@@ -42,7 +42,8 @@ def read_mark(text: str, keywords: Keywords, notes: list[str]) -> Table:
     if (signed < 0).any():
         added["removed"] = signed < 0
         notes.append(
-            f"Negative frequencies mark {counted(-signed[signed < 0].sum(), 'unit')} lost on capture. They count as "
+            f"Negative frequencies mark {counted(-signed[signed < 0].sum(), 'unit')} lost on capture. "
+            "They count as "
             "seen, with the covariate 'removed' set to 1; the models assume that they could be caught again."
         )
     _note_live_dead(remarks, len(records[0][0]), notes)
@@ -64,7 +65,8 @@ def _records(text: str) -> tuple[list[list[str]], Array]:
         if fields := clean(part).split():
             if len(fields) < 2 or len(fields) != len(records[0] if records else fields):
                 raise DataError(
-                    f"The record in row {start} has {counted(len(fields), 'field')}. Give every record a history, "
+                    f"The record in row {start} has {counted(len(fields), 'field')}. "
+                    "Give every record a history, "
                     "the same number of frequencies and covariates, and a closing semicolon."
                 )
             records.append(fields)
@@ -97,9 +99,13 @@ def _group_names(columns: list[Column], groups: Any, remarks: str, notes: list[s
         raise DataError(
             f"groups= asks for {number} groups, but records have {counted(len(columns), 'number')}."
         )
-    labels = dict(re.findall(r"\bgroup ?(\d+) ?[=:] ?([^\W\d]+)", remarks, re.IGNORECASE))
+    labels = _group_labels(remarks)
     names = names or [labels.get(str(g + 1), f"group{g + 1}") for g in range(number)]
     return names if len(set(names)) == number else [f"{name}{g + 1}" for g, name in enumerate(names)]
+
+
+def _group_labels(remarks: str) -> dict[str, str]:
+    return dict(re.findall(r"\bgroup ?(\d+) ?[=:] ?([^\W\d]+)", remarks, re.IGNORECASE))
 
 
 def _count_groups(columns: list[Column], remarks: str, notes: list[str]) -> int:
@@ -107,18 +113,15 @@ def _count_groups(columns: list[Column], remarks: str, notes: list[str]) -> int:
     most = next((j for j, column in enumerate(columns) if not all(map(_WHOLE, column.values))), len(columns))
     if most <= 1:
         return 1
-    covered = np.logical_or.accumulate([_frequencies(column) != 0 for column in columns[:most]]).all(axis=1)
-    fewest = int(np.argmax(covered)) + 1 if covered.any() else 1
-    if fewest == most:
-        notes.append(
-            f"Read {most} groups, as fewer would leave records with no animal; groups= changes that."
-        )
+    in_use = np.count_nonzero([_frequencies(column) for column in columns[:most]], axis=0)
+    if in_use.max() == 1 and all(set(column.values) != {"0"} for column in columns[:most]):
+        notes.append(f"Read {most} groups, as each record has animals in only one; groups= changes that.")
         return most
     stated = re.findall(
         r"\bgroups ?[=:] ?(\d+)|(?<![=\d] )(?<![=\d])\b(\d+) groups?\b(?! ?[=:\d])", remarks, re.IGNORECASE
     )
-    numbers = {int(before or after) for before, after in stated}
-    if len(numbers) == 1 and fewest <= (number := numbers.pop()) <= most:
+    numbers = {int(before or after) for before, after in stated} or {len(_group_labels(remarks))}
+    if len(numbers) == 1 and 1 <= (number := numbers.pop()) <= most:
         notes.append(f"Read {counted(number, 'group')}, as the file's comment says; groups= changes that.")
         return number
     raise DataError(
@@ -130,7 +133,8 @@ def _count_groups(columns: list[Column], remarks: str, notes: list[str]) -> int:
 def _covariate_names(number: int, keywords: Keywords) -> list[str]:
     if keywords.covariates and len(keywords.covariates) != number:
         raise DataError(
-            f"The file has {counted(number, 'covariate')}. Give covariates= a name for each, or check groups=."
+            f"The file has {counted(number, 'covariate')}. Give covariates= a name for each, "
+            "or check groups=."
         )
     return [as_text(name) for name in keywords.covariates] or [f"x{j + 1}" for j in range(number)]
 
@@ -139,6 +143,8 @@ def _note_live_dead(remarks: str, length: int, notes: list[str]) -> None:
     stated = re.search(r"occasions ?[=:] ?(\d+)|(\d+) occasions", remarks, re.IGNORECASE)
     if stated and 2 * int(stated[1] or stated[2]) == length:
         notes.append(
-            f"The file's comment gives {length // 2} occasions but histories have {length} digits, as in MARK's "
-            "live-dead format. Each digit was read as an occasion, so do not estimate N from these data as they are."
+            f"The file's comment gives {length // 2} occasions but histories have {length} digits, "
+            "as in MARK's "
+            "live-dead format. Each digit was read as an occasion, "
+            "so do not estimate N from these data as they are."
         )

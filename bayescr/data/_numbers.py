@@ -9,6 +9,7 @@ from bayescr import limits
 from bayescr._arrays import Array
 from bayescr.data._table import Column, Table
 from bayescr.data._text import listing, quote
+from bayescr.data._vocabulary import FLAGS
 from bayescr.errors import DataError
 
 
@@ -100,9 +101,13 @@ def whole_numbers(column: Column, table: Table, what: str) -> Array:
 
 def could_be_counts(column: Column) -> bool:
     """Tell whether a column holds only whole numbers from zero, some above one."""
-    whole = re.compile(r"\d+(?:[,. ']\d{3})*(?:[.,]0+)?").fullmatch
+    whole = re.compile(r"\d+(?:[,. ']\d{3})*(?:[.,]0+)?|\d(?:\.\d+)?[eE]\+?\d+").fullmatch
     present = column.present
-    return not column.categorical and all(map(whole, present)) and not set(present) <= {"0", "1"}
+    return (
+        not column.categorical
+        and all(map(whole, present))
+        and not (column.among(FLAGS) | column.missing).all()
+    )
 
 
 def covariate_frame(columns: list[Column], table: Table) -> pd.DataFrame:
@@ -135,6 +140,10 @@ def _note_doubtful_text(column: Column, table: Table) -> None:
     text = ~column.missing & ~np.array([is_number(value) for value in column.values])
     if 0 < 2 * column.rows_with(text) < column.rows_with(~column.missing):
         table.notes.append(f"{column.cite(text)}, so that column is text, though most of it is numbers.")
+    elif all(re.fullmatch(r"[\d.,]+ ?(?:[mck]?[mg]|%)", value) for value in column.present):
+        table.notes.append(
+            f"{column.cite(text)}, so that column is text. Remove the units to make it numeric."
+        )
     variants = pd.Index(column.lowered).duplicated(keep=False) & ~column.missing
     if variants.any():
         table.notes.append(

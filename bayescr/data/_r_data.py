@@ -29,7 +29,8 @@ def read_r(content: bytes, keywords: Keywords) -> Any:
             found = rdata.conversion.convert(parsed, classes, default_encoding=keywords.encoding or "utf-8")
     except Exception as error:  # The parser has no error type of its own.
         raise DataError(
-            f"The R file cannot be read ({type(error).__name__}). Save a plain data frame, or write it as CSV."
+            f"The R file cannot be read ({type(error).__name__}). Save a plain data frame, "
+            "or write it as CSV."
         ) from None
     if content.startswith(WORKSPACE_MARKS):
         found = _choose_object(found, keywords)

@@ -9,7 +9,16 @@ from bayescr.data._lists import is_list
 from bayescr.data._numbers import could_be_counts, is_number, is_numeric
 from bayescr.data._table import Column, Table
 from bayescr.data._text import key, listing, quote
-from bayescr.data._vocabulary import COUNT_HINTS, COUNTS, ROW_NAMES, TOTALS, TRAITS, mentions, names_identity
+from bayescr.data._vocabulary import (
+    COUNT_HINTS,
+    COUNTS,
+    ROW_NAMES,
+    ROW_NUMBERS,
+    TOTALS,
+    TRAITS,
+    mentions,
+    names_identity,
+)
 from bayescr.errors import DataError
 
 # In fewer rows, a count or an ID could equal the row totals or the row numbers by chance.
@@ -33,7 +42,9 @@ def claim_columns(
 
 def is_called_count(column: Column) -> bool:
     """Tell whether a column's name marks it as a count or a total."""
-    return key(column.name) in COUNTS | TOTALS and any(map(is_number, column.present))
+    return key(column.name) in COUNTS | TOTALS and (
+        column.missing.all() or any(map(is_number, column.present))
+    )
 
 
 def find_row_names(free: list[Column], table: Table) -> Column | None:
@@ -41,19 +52,15 @@ def find_row_names(free: list[Column], table: Table) -> Column | None:
     first = table.columns[0]
     if first not in free or first.has_repeats or first.missing.any() or len(table.columns) < 2:
         return None
+    if (not first.named and table.has_header) or key(first.name) in ROW_NAMES:
+        return first
     start = 0 if first.values[0] == "0" else 1
-    consecutive = all(value == str(row) for row, value in enumerate(first.values, start))
-    called = key(first.name) in ROW_NAMES or first.name == "...1"
-    if consecutive and len(table) >= _FEWEST_FOR_A_PATTERN and not mentions(first.name, COUNT_HINTS | TRAITS):
-        return None if names_identity(first.name) else first
-    if is_list(first):
+    if not all(value == str(row) for row, value in enumerate(first.values, start)) or is_list(first):
         return None
-    unlabelled = not first.named and table.has_header
-    return (
-        first
-        if (called and consecutive) or key(first.name) in ROW_NAMES - {"x", "no", "nr", "#"} or unlabelled
-        else None
-    )
+    if key(first.name) in ROW_NUMBERS or first.name == "...1":
+        return first
+    claimed = mentions(first.name, COUNT_HINTS | TRAITS) or names_identity(first.name)
+    return first if len(table) >= _FEWEST_FOR_A_PATTERN and not claimed else None
 
 
 def find_identity(free: list[Column], table: Table) -> Column | None:
@@ -93,10 +100,12 @@ def find_row_totals(free: list[Column], caught: Array, table: Table) -> list[Col
     return totals
 
 
-def find_count(free: list[Column], keys: list[Array], table: Table, *, identified: bool) -> Column | None:
+def find_count(
+    free: list[Column], histories: list[Array], table: Table, *, identified: bool, shape_stated: bool
+) -> Column | None:
     """Return the column that is named as a count, and refuse to pass over one that may be.
 
-    `keys` are the columns that tell one history from another.
+    `histories` are the arrays that tell one history from another; `identified` says that rows have IDs.
     """
     called = [column for column in free if key(column.name) in COUNTS and is_called_count(column)]
     if len(called) > 1:
@@ -109,25 +118,31 @@ def find_count(free: list[Column], keys: list[Array], table: Table, *, identifie
                 f"Column {quote(called[0].name)} could be a count or a list. Pass count= or lists=."
             )
         return called[0]
-    for column in free:
-        hinted = mentions(column.name, COUNT_HINTS)
-        if not hinted and (identified or mentions(column.name, TRAITS) or not could_be_counts(column)):
-            continue
-        if hinted and not (any(map(is_number, column.present)) and set(column.values) != {"1"}):
-            continue
-        if (
-            (hinted and not identified)
-            or key(column.name) in TOTALS
-            or (not identified and _rows_differ(column, keys, table))
-        ):
-            raise _count_or_covariate(column, "could be the number of units in each row")
-        table.notes.append(
-            f"Each row was taken as one unit. If {quote(column.name)} counts units, pass it as count=."
+    for column in filter(_may_count, free):
+        plain_trait = mentions(column.name, TRAITS) and not mentions(column.name, COUNT_HINTS)
+        suspect = not (identified or plain_trait) and (mentions(column.name, COUNT_HINTS) or not shape_stated)
+        tabulated = (not identified or len(table) >= _FEWEST_FOR_A_PATTERN) and _rows_differ(
+            column, histories, table
         )
+        if suspect or tabulated or key(column.name) in TOTALS:
+            raise _count_or_covariate(column, "could be the number of units in each row")
+        if not plain_trait:
+            table.notes.append(
+                f"Each row was taken as one unit. If {quote(column.name)} counts units, pass it as count=."
+            )
     return None
 
 
-def _rows_differ(candidate: Column, keys: list[Array], table: Table) -> bool:
+def _may_count(column: Column) -> bool:
+    if mentions(column.name, COUNT_HINTS):
+        return any(map(is_number, column.present)) and column.lowered != ["1"]
+    # Statistics packages call a count a weight.
+    return could_be_counts(column) and (
+        key(column.name) in ("weight", "size") or not mentions(column.name, TRAITS)
+    )
+
+
+def _rows_differ(candidate: Column, histories: list[Array], table: Table) -> bool:
     """Tell whether no history repeats within a stratum, as in a table of counts."""
     strata = [
         column.codes
@@ -136,7 +151,7 @@ def _rows_differ(candidate: Column, keys: list[Array], table: Table) -> bool:
         and column.has_repeats
         and (not is_numeric(column) or len(column.values) <= len(table) / 2)
     ]
-    return not pd.DataFrame(dict(enumerate([*keys, *strata]))).duplicated().any()
+    return not pd.DataFrame(dict(enumerate([*histories, *strata]))).duplicated().any()
 
 
 def _count_or_covariate(column: Column, doubt: str) -> DataError:

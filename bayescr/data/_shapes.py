@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayescr.data._keywords import Keywords
 from bayescr.data._lists import holds_histories, is_list, resembles_list
-from bayescr.data._numbers import is_numeric
-from bayescr.data._reshape import regroup, select
+from bayescr.data._numbers import is_number, is_numeric
+from bayescr.data._reshape import regroup
 from bayescr.data._roles import find_row_names
 from bayescr.data._sightings import read_id_lists, read_log, read_records
+from bayescr.data._strata import select
 from bayescr.data._table import Column, Table
 from bayescr.data._text import counted, key, listing, quote
 from bayescr.data._times import find_occasions, header_occasions
@@ -19,14 +21,16 @@ from bayescr.data._vocabulary import (
     DATES,
     HISTORIES,
     PERIODS,
+    REMARKS,
     SOURCES,
     TIMES_CAUGHT,
     mentions,
-    names_a_role,
     names_identity,
 )
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
+
+_NEVER_A_SOURCE = COUNTS | DATES | HISTORIES | TIMES_CAUGHT | {"id"} | PERIODS - {"survey", "sample"}
 
 
 def read_table(table: Table, keywords: Keywords, *, from_mapping: bool = False) -> CaptureData:
@@ -78,17 +82,21 @@ def _inferred_shape(
     table: Table, free: list[Column], keywords: Keywords, from_mapping: bool
 ) -> CaptureData | None:
     """Read any shape but 0/1 columns, for which this returns None."""
+    if not keywords.given & {"id", "count", "covariates", "occasions"} and (
+        columns := _id_lists(table, from_mapping)
+    ):
+        return read_id_lists(columns, table.notes, keywords)
     if keywords.lists and _names_columns(table, keywords):
         return None
     identities = table.find(keywords.id, "id") or [column for column in free if names_identity(column.name)]
     free = [column for column in free if column not in identities]
-    flags = [c for c in free if key(c.name) not in COUNTS and (is_list(c) or resembles_list(c))]
+    flags = {c for c in free if key(c.name) not in _NEVER_A_SOURCE and (is_list(c) or resembles_list(c))}
     wide = len(flags) > 1 and any(map(is_list, flags))
     histories = [column for column in free if holds_histories(column)]
     called = [column for column in histories if key(column.name) in HISTORIES]
-    if called or (histories and not wide):
-        return read_history_strings(table, _only(called or histories, "the histories", "history"), keywords)
     times = _time_columns([column for column in free if column not in flags or not wide])
+    if called or (histories and not wide and not (identities and times)):
+        return read_history_strings(table, _only(called or histories, "the histories", "history"), keywords)
     if wide:
         if times and any(column.has_repeats for column in identities) and "count" not in keywords.given:
             raise DataError(
@@ -97,32 +105,37 @@ def _inferred_shape(
             )
         return None
     sources = [column for column in free if key(column.name) in SOURCES]
-    if identities and times and sources:
-        raise DataError(
-            f"The occasions could be times or sources. Pass time={times[0][0].name!r} or lists={sources[0].name!r}."
-        )
-    if identities and times:
-        if len(times) > 1:
-            _only([time[0] for time in times], "the times", "time")
-        return read_log(table, _log_identity(table, identities, keywords), times[0], keywords)
-    if identities and sources:
-        source = _only(sources, "the names of the lists", "lists")
-        return read_records(table, _log_identity(table, identities, keywords), source, keywords)
-    caught = [column for column in free if key(column.name) in TIMES_CAUGHT and is_numeric(column)]
+    if identities and (times or sources):
+        return _log_or_records(table, identities, times, sources, keywords)
+    caught = [c for c in free if key(c.name) in TIMES_CAUGHT and any(map(is_number, c.present))]
     if caught or (keywords.occasions and "count" in keywords.given and len(free) == 1):
         return read_frequencies(table, _only(caught or free, "the times caught", "times_caught"), keywords)
-    columns = table.without(
-        find_row_names(table.columns, table) if table.has_header and not table.columns[0].named else None
-    )
-    if not keywords.id and _are_id_lists(columns, from_mapping):
-        return read_id_lists(columns, table.notes, keywords)
     if flags or keywords.lists:
         return None
     raise DataError(
-        f"Cannot tell what the columns {listing(table.names)} hold. Pass lists= for 0/1 columns, id= and time= for "
-        "a sighting log, times_caught= for capture frequencies, history= for strings such as 0110, "
-        "or several columns in id= for lists of IDs."
+        f"Cannot tell what the columns {listing(table.names)} hold. Pass lists= for 0/1 columns, "
+        "id= and time= for a sighting log, times_caught= for capture frequencies, "
+        "history= for strings such as 0110, or several columns in id= for lists of IDs."
     )
+
+
+def _log_or_records(
+    table: Table,
+    identities: list[Column],
+    times: list[list[Column]],
+    sources: list[Column],
+    keywords: Keywords,
+) -> CaptureData:
+    if times and sources:
+        raise DataError(
+            "The occasions could be times or sources. "
+            f"Pass time={times[0][0].name!r} or lists={sources[0].name!r}."
+        )
+    identity = _log_identity(table, identities, keywords)
+    if sources:
+        return read_records(table, identity, _only(sources, "the names of the lists", "lists"), keywords)
+    _only([time[0] for time in times], "the times", "time")
+    return read_log(table, identity, times[0], keywords)
 
 
 def _names_columns(table: Table, keywords: Keywords) -> bool:
@@ -163,20 +176,23 @@ def _time_columns(free: list[Column]) -> list[list[Column]]:
     return dates + sessions if dates else periods
 
 
-def _are_id_lists(columns: list[Column], from_mapping: bool) -> bool:
-    if len(columns) < 2 or any(names_a_role(column.name) or is_list(column) for column in columns):
-        return False
-    if from_mapping:
-        return True
+def _id_lists(table: Table, from_mapping: bool) -> list[Column]:
+    """Return the columns if each is a list of IDs: few repeats within one, and shared values between them."""
+    row_names = None if table.columns[0].named else find_row_names(table.columns, table)
+    columns = [column for column in table.without(row_names) if key(column.name) not in REMARKS]
+    if len(columns) < 2 or any(key(column.name) in _NEVER_A_SOURCE or is_list(column) for column in columns):
+        return []
     filled = [column.rows_with(~column.missing) for column in columns]
-    if any(len(column.present) < 0.8 * rows for column, rows in zip(columns, filled, strict=True)):
-        return False
-    distinct, times_listed = np.unique(
-        np.concatenate([column.present for column in columns]), return_counts=True
-    )
-    shared = set(distinct[times_listed > 1])
+    ragged = len(set(filled)) > 1
+    if from_mapping and not any(column.has_repeats for column in columns):
+        return columns
+    repetitive = any(len(column.present) < 0.8 * rows for column, rows in zip(columns, filled, strict=True))
+    if repetitive and not (from_mapping and ragged):
+        return []
+    entries = pd.Index(np.concatenate([column.present for column in columns]))
+    shared = set(entries[entries.duplicated()])
     linked = all(not shared.isdisjoint(column.present) for column in columns)
-    return linked and (len(set(filled)) > 1 or not any(map(is_numeric, columns)))
+    return columns if linked and (ragged or from_mapping or not any(map(is_numeric, columns))) else []
 
 
 def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_header: bool) -> CaptureData:
@@ -186,7 +202,8 @@ def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_hea
     if keywords.times:
         if len(keywords.times) != data.n_lists:
             raise DataError(
-                f"times= has {counted(len(keywords.times), 'value')}. Give one for each of {data.n_lists} lists."
+                f"times= has {counted(len(keywords.times), 'value')}. "
+                f"Give one for each of {data.n_lists} lists."
             )
         occasions = find_occasions(
             Column.of("times", keywords.times), replace(scratch, delimiter=""), keywords
@@ -205,6 +222,15 @@ def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_hea
             )
         return data
     notes, first = scratch.notes, np.unique(occasions.index, return_index=True)[1]
+    if (
+        from_header
+        and not keywords.times
+        and not occasions.origin
+        and all(len(name) == 5 for name in data.lists)
+    ):
+        notes.append(
+            "The header was read as plain numbers. If they are spreadsheet dates, pass date_order='ymd'."
+        )
     if (np.diff(occasions.index) < 0).any():
         notes.append("Put the occasions in order of time.")
     if repeats := data.n_lists - len(first):

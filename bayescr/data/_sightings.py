@@ -113,7 +113,8 @@ def _check_other_columns(table: Table, others: list[Column], combinations: int, 
         complete = len(column.codes) == combinations
         if (is_count or key(column.name) in DETECTIONS or complete) and _records_absence(column, is_count):
             raise DataError(
-                f"{column.cite(column.among(NO))}, so some rows may not be sightings. Keep the sightings with "
+                f"{column.cite(column.among(NO))}, so some rows may not be sightings. "
+                "Keep the sightings with "
                 f"rows={{{column.name!r}: ...}}, or pass covariates={column.name!r} if every row is one."
             )
         if is_count:

@@ -49,7 +49,7 @@ def load_table(source: Any, keywords: Keywords, *, only_ids: bool = False) -> Ta
         table = _from_file(Path(source).expanduser(), keywords, only_ids)
     else:
         keywords.refuse("data in memory", "sheet", "header", "encoding")
-        table = table_from_frame(_as_frame(source))
+        table = table_from_frame(_as_frame(source), keywords.decimal)
     table.decimal = keywords.decimal
     if len(table) and not is_mark_file(source):
         table = drop_totals(table)
@@ -66,7 +66,7 @@ def _from_file(path: Path, keywords: Keywords, only_ids: bool) -> Table:
     suffix = path.suffix.lower()
     if suffix in (".rda", ".rdata", ".rds") or content.startswith((*WORKSPACE_MARKS, OBJECT_MARK)):
         keywords.refuse("an R file", "header")
-        return table_from_frame(_as_frame(read_r(content, keywords)))
+        return table_from_frame(_as_frame(read_r(content, keywords)), keywords.decimal)
     keywords.refuse("a text file", "sheet")
     if is_mark_file(path):
         keywords.refuse("a MARK file", "header", "history", "count", "id", "time", "times_caught")
@@ -114,6 +114,8 @@ def _as_frame(source: Any) -> pd.DataFrame:
     if isinstance(source, pd.Series):
         return source.to_frame()
     if isinstance(source, Mapping):
+        if len(set(map(as_text, source))) < len(source):
+            raise DataError("Two keys of the dict differ only in spaces. Rename one.")
         return pd.DataFrame(
             {as_text(name): pd.Series(several(cells), dtype=object) for name, cells in source.items()}
         )
@@ -132,5 +134,6 @@ def _as_frame(source: Any) -> pd.DataFrame:
         enforce_size(len(source), source[:1].size)
         return pd.DataFrame(source)
     raise DataError(
-        f"Cannot read this {type(source).__name__}. Pass a path, a DataFrame, a two-dimensional array or a dict of ID lists."
+        f"Cannot read this {type(source).__name__}. Pass a path, a DataFrame, "
+        "a two-dimensional array or a dict of ID lists."
     )

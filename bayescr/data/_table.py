@@ -15,7 +15,7 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr._arrays import Array
-from bayescr.data._text import MISSING, as_text, key, listing, quote
+from bayescr.data._text import MISSING, as_text, key, listing, lower, quote
 from bayescr.errors import DataError
 
 
@@ -31,7 +31,7 @@ class Column:
     categorical: bool = False
 
     @classmethod
-    def of(cls, name: str, cells: Any, rows: Array | None = None) -> Column:
+    def of(cls, name: str, cells: Any, rows: Array | None = None, decimal: str | None = None) -> Column:
         """Build a column from cells of any type."""
         series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
         try:
@@ -40,7 +40,9 @@ class Column:
             raise DataError(
                 f"Column {quote(name)} holds lists or tables. Give one value in each cell."
             ) from None
-        merged, values = pd.factorize(np.array([as_text(value) for value in distinct.tolist()], object))
+        merged, values = pd.factorize(
+            np.array([as_text(value, decimal) for value in distinct.tolist()], object)
+        )
         return cls(
             name,
             merged.astype(np.int32)[codes],
@@ -52,7 +54,7 @@ class Column:
     @cached_property
     def lowered(self) -> list[str]:
         """The distinct values in lower case."""
-        return [value.lower() for value in self.values]
+        return [lower(value) for value in self.values]
 
     @cached_property
     def missing(self) -> Array:
@@ -71,7 +73,7 @@ class Column:
 
     def among(self, lowered: frozenset[str]) -> Array:
         """Tell which distinct values are in a set, in any letter case."""
-        return np.array([value in lowered for value in self.lowered], bool)
+        return np.fromiter(map(lowered.__contains__, self.lowered), bool, len(self.values))
 
     def rows_with(self, marked: Array) -> int:
         """Count the rows that hold a marked value."""
@@ -81,7 +83,8 @@ class Column:
         """Name the first cell that holds a marked value, to start a message."""
         row = int(np.argmax(marked[self.codes]))
         value = self.values[self.codes[row]]
-        return f"Row {self.rows[row]}, column {quote(self.name)} {f'holds {quote(value)}' if value else 'is blank'}"
+        content = f"holds {quote(value)}" if value else "is blank"
+        return f"Row {self.rows[row]}, column {quote(self.name)} {content}"
 
     def take(self, kept: Array, rows: Array | None = None) -> Column:
         """Keep some rows, whose numbers may be passed so that columns share them."""
@@ -180,7 +183,7 @@ def enforce_size(rows: int, columns: int) -> None:
     )
 
 
-def table_from_frame(frame: pd.DataFrame) -> Table:
+def table_from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
     """Convert a DataFrame. An index that says more than the row number becomes the first columns."""
     enforce_size(*frame.shape)
     rows = np.arange(1, len(frame) + 1)
@@ -188,14 +191,12 @@ def table_from_frame(frame: pd.DataFrame) -> Table:
     columns = []
     for level, name in enumerate(frame.index.names):
         labels = frame.index.get_level_values(level)
-        if (
-            name not in frame.columns
-            if name is not None
-            else labels.dtype.kind not in "iu" and labels.is_unique
-        ):
-            columns.append(Column.of(as_text(name) or "row", pd.Series(labels), rows))
+        informative = labels.dtype.kind not in "iu" if name is None else name not in frame.columns
+        if informative:
+            columns.append(Column.of(as_text(name) or "row", pd.Series(labels), rows, decimal))
             columns[-1].named = name is not None
     for j, (name, cells) in enumerate(frame.items()):
-        columns.append(Column.of(f"c{j + 1}" if numbered else as_text(name) or f"column{j + 1}", cells, rows))
+        label = f"c{j + 1}" if numbered else as_text(name, decimal) or f"column{j + 1}"
+        columns.append(Column.of(label, cells, rows, decimal))
         columns[-1].named = not numbered and bool(as_text(name))
     return Table(columns)

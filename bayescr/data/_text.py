@@ -28,6 +28,7 @@ MISSING = frozenset(
 )
 # A spreadsheet keeps 15 digits, so a longer whole number must not pass for an exact ID or history.
 _EXACT_BELOW = 1e15
+_BIT = re.compile(r"[01](?:\.0+|,00?)?(?:[eE][+-]?0+)?").fullmatch
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = [*range(9), *range(14, 28), 127, 0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF]
 _PLAIN_FORMS: dict[int, int | None] = {
@@ -39,20 +40,21 @@ _PLAIN_FORMS: dict[int, int | None] = {
 
 
 def clean(text: str) -> str:
-    """Remove the differences that a reader cannot see: stray spaces, control codes and forms of one letter."""
+    """Remove the differences that are hard to see: stray spaces, control codes and forms of a letter."""
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _COLOUR_CODE.sub("", text)).translate(_PLAIN_FORMS)
     return " ".join(text.split())
 
 
-def as_text(value: object) -> str:
+def as_text(value: object, decimal: str | None = None) -> str:
     """Spell any cell as a text file would; a missing value is empty."""
     if isinstance(value, str):
         return clean(value)
     if isinstance(value, float | np.floating):
         if value != value:
             return ""
-        return str(int(value)) if value.is_integer() and abs(value) < _EXACT_BELOW else str(value)
+        whole = value.is_integer() and abs(float(value)) < _EXACT_BELOW
+        return str(int(value)) if whole else str(value).replace(".", decimal or ".")
     if isinstance(value, int | np.integer | np.bool_):
         return str(int(value))
     if isinstance(value, np.datetime64):
@@ -62,6 +64,11 @@ def as_text(value: object) -> str:
     if isinstance(value, date):
         return value.isoformat().removesuffix("T00:00:00") if isinstance(value, datetime) else str(value)
     return clean(value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value))
+
+
+def lower(text: str) -> str:
+    """Return a cell in lower case, with any spelling of the numbers 0 and 1 as one digit."""
+    return text[0] if _BIT(text) else text.lower()
 
 
 def words(name: str) -> list[str]:

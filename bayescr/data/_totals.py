@@ -5,7 +5,7 @@ import numpy as np
 from bayescr.data._numbers import is_number, numbers
 from bayescr.data._table import Column, Table
 from bayescr.data._text import counted, key
-from bayescr.data._vocabulary import FLAGS, TOTALS, YES
+from bayescr.data._vocabulary import FLAGS, TOTALS, YES, names_a_role
 
 _LONGEST_LABEL = 30
 
@@ -19,7 +19,7 @@ def drop_totals(table: Table) -> Table:
             for row in np.flatnonzero(labels[column.codes]):
                 cells = [other.values[other.codes[row]] for other in table.without(column)]
                 totals[row] |= all(not cell or is_number(cell) or _is_label(cell.lower()) for cell in cells)
-    if not totals.any() and len(table) > 2:
+    if not totals.any() and len(table) > 3:
         totals[-1] = _last_row_adds_up(table)
     if not totals.any():
         return table
@@ -42,14 +42,14 @@ def _last_row_adds_up(table: Table) -> bool:
     if not summed or not all(last[column].isdecimal() for column in summed):
         return False
     lists = [column for column in table.columns if last[column] and _is_list_above(column)]
-    if len(lists) >= 2 and any(last[column] not in FLAGS for column in lists):
+    if sum(last[column] not in FLAGS for column in lists) >= 2:
         return all(last[column] == str(column.among(YES)[column.codes[:-1]].sum()) for column in lists)
     return not lists and last[first].lower() in ("", "all") and _are_sums(summed, last, table)
 
 
 def _is_list_above(column: Column) -> bool:
     other = ~(column.among(FLAGS) | column.missing)
-    return not other[column.codes[:-1]].any()
+    return not names_a_role(column.name) and not other[column.codes[:-1]].any()
 
 
 def _are_sums(columns: list[Column], last: dict[Column, str], table: Table) -> bool:

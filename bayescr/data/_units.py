@@ -1,4 +1,4 @@
-"""Tables with one row for each unit or group of units: 0/1 columns, history strings, or capture frequencies."""
+"""Tables with a row for each unit or group of units: 0/1 columns, history strings, or frequencies."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ from bayescr.data._roles import (
 )
 from bayescr.data._table import Column, Table
 from bayescr.data._text import counted, quote
-from bayescr.data._vocabulary import YES
+from bayescr.data._vocabulary import YES, names_identity
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError
 
@@ -56,11 +56,10 @@ class _Rows:
         for role, column in (("counts", self.count), ("IDs", self.identity)):
             layout += f", {role} in {quote(column.name)}" if column else ""
         covariates = covariate_frame(table.without(*self.not_covariates, self.count, self.identity), table)
-        fields = (
-            {"times_caught": caught}
-            if captures is None
-            else capture_fields(*np.nonzero(captures), captures.shape)
-        )
+        fields = {"times_caught": caught}
+        if captures is not None:
+            row, occasion = np.nonzero(captures)
+            fields = capture_fields(row, occasion, captures.shape)
         data = CaptureData(lists=names, counts=counts, layout=layout, _covariates=covariates, **fields)
         kept = (caught > 0) & (counts > 0)
         if empty := int(np.sum(caught == 0)):
@@ -80,8 +79,13 @@ class _Rows:
         if captures is not None:
             self.claim(*find_row_totals(self.free, caught, self.table))
         if self.count is None and self.free:
-            keys = [caught] if captures is None else list(np.packbits(captures, axis=1).T)
-            self.count = find_count(self.free, keys, self.table, identified=self.identity is not None)
+            self.count = find_count(
+                self.free,
+                [caught] if captures is None else list(np.packbits(captures, axis=1).T),
+                self.table,
+                identified=bool(self.keywords.id or (self.identity and names_identity(self.identity.name))),
+                shape_stated=bool(self.keywords.given & {"lists", "history", "times_caught"}),
+            )
         if self.count is None:
             return np.ones(len(caught), np.int64)
         # The history with no capture is often listed with its count left open.
@@ -102,7 +106,8 @@ class _Rows:
         unusable = unidentified(identity, self.keywords)
         if unusable.any():
             notes.append(
-                f"Kept {counted(identity.rows_with(unusable), 'row')} with no usable ID, each as its own unit."
+                f"Kept {counted(identity.rows_with(unusable), 'row')} with no usable ID, "
+                "each as its own unit."
             )
         note_lookalikes(identity.values[~unusable], notes)
         data = replace(data, ids=id_array(np.where(unusable, "", identity.values))[identity.codes])
@@ -127,7 +132,8 @@ class _Rows:
         if len(differing) or data.counts.max() > 1 or not data.has_histories:
             cause = f"differ in {quote(differing[0])}" if len(differing) else "hold counts"
             raise DataError(
-                f"{clash} They cannot be merged, as they {cause}. Correct them, or pass the IDs as covariates=."
+                f"{clash} They cannot be merged, as they {cause}. Correct them, "
+                "or pass the IDs as covariates=."
             )
         self.table.notes.append(
             f"Merged {counted(len(unit) - len(first), 'row')} into earlier rows with the same ID."
@@ -150,7 +156,8 @@ def read_list_columns(table: Table, keywords: Keywords) -> CaptureData:
         rows.claim(*lists)
     if keywords.occasions not in (None, len(lists)):
         raise DataError(
-            f"occasions={keywords.occasions}, but the table has {len(lists)} lists. Leave it out, or pass lists=."
+            f"occasions={keywords.occasions}, but the table has {len(lists)} lists. Leave it out, "
+            "or pass lists=."
         )
     captures = list_captures(lists, table)
     names = tuple(column.name for column in lists)

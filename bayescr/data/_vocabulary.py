@@ -9,8 +9,8 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-YES = _set("1 1.0 1.00 1,0 1,00 yes y true t x + ✓ ✔ × present ja oui si sí sim wahr vrai")
-NO = _set("0 0.0 0.00 0,0 0,00 no n false f - absent nein non não falsch faux")
+YES = _set("1 yes y true t x + ✓ ✔ × present ja oui si sí sim wahr vrai")
+NO = _set("0 no n false f - absent nein non não falsch faux")
 FLAGS = YES | NO
 NO_IDENTITY = _set("- -- ? ?? ??? none unknown unk unid unidentified unmarked untagged missing")
 TOTALS = _set("total totals sum sums grandtotal subtotal rowtotal rowsum rowsums gesamt summe totaal totale")
@@ -20,7 +20,9 @@ HISTORIES = _set("ch history histories capturehistory encounterhistory caphist p
 TIMES_CAUGHT = _set("times timescaught timescaptured timesseen captures ncaptures numberofcaptures nbcap k")
 SOURCES = _set("list source register registry listname sourcename datasource")
 DETECTIONS = _set("detected detection seen sighted caught captured capture present presence observed")
-ROW_NAMES = _set("unnamed0 x row rowname rownames index no nr #")
+ROW_NAMES = _set("unnamed0 row rowname rownames index")
+ROW_NUMBERS = _set("x no nr #")
+REMARKS = _set("remark remarks note notes comment comments")
 DATES = _set("date datetime timestamp datum fecha")
 PERIODS = _set("day time occasion occ session survey visit sample period night week month year")
 TRAITS = _set(

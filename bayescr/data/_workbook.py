@@ -43,9 +43,10 @@ def read_workbook(content: bytes, keywords: Keywords) -> Table:
             first_row = sheet.start[0] + 1 if rows else 1  # type: ignore[index]
     except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
         raise DataError(
-            f"The workbook cannot be opened ({as_text(str(error))}). Save it again without a password, or as CSV."
+            f"The workbook cannot be opened ({as_text(str(error))}). Save it again without a password, "
+            "or as CSV."
         ) from None
-    return table_from_grid(Grid.of(enumerate(rows, first_row)), keywords.header, notes)
+    return table_from_grid(Grid.of(enumerate(rows, first_row), keywords.decimal), keywords.header, notes)
 
 
 def choose_part(wanted: Any, names: Sequence[str]) -> int:
@@ -91,9 +92,11 @@ def _enforce_unpacked_size(content: bytes) -> None:
             "bytes in the unpacked workbook", size, limits.UNPACKED_BYTES, "Save the sheet as CSV."
         )
         for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                with archive.open(name) as sheet:
-                    _enforce_extent(sheet)
+            # Reading each member to its stated end also exposes one that understates its size.
+            with archive.open(name) as member:
+                if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                    _enforce_extent(member)
+                member.seek(0, io.SEEK_END)
 
 
 def _enforce_extent(sheet: IO[bytes]) -> None:

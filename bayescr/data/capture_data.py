@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import sparse
 
 from bayescr import limits
 from bayescr._arrays import Array
-from bayescr.data import _description, _reshape
+from bayescr.data import _description, _pool, _strata
 from bayescr.errors import DataError
 
 
@@ -202,7 +203,7 @@ class CaptureData:
         -------
         CaptureData
         """
-        return _reshape.select(self, lists, rows)
+        return _strata.select(self, lists, rows)
 
     def pool(self, by: str | float | Sequence[Any] | Mapping[str, Any]) -> CaptureData:
         """Merge lists or occasions. A unit is seen in a group if it was seen on any member.
@@ -219,7 +220,7 @@ class CaptureData:
         CaptureData
             The time of a group is the mean time of its members.
         """
-        return _reshape.pool(self, by)
+        return _pool.pool(self, by)
 
     def split(self, column: str) -> dict[str, CaptureData]:
         """Split the data into strata.
@@ -236,13 +237,13 @@ class CaptureData:
         dict of str to CaptureData
             In order of value. Missing values form the last stratum, ``"(missing)"``.
         """
-        return _reshape.split(self, column)
+        return _strata.split(self, column)
 
     @cached_property
     def _history_index(self) -> tuple[Array, Array]:
         """The first row with each distinct history, and each row's distinct history."""
         indices, bounds = self.captures.indices, self.captures.indptr.tolist()
-        keys = [indices[start:end].tobytes() for start, end in zip(bounds, bounds[1:], strict=False)]
+        keys = [indices[start:end].tobytes() for start, end in pairwise(bounds)]
         seen: dict[bytes, int] = {}
         index = np.array([seen.setdefault(key, len(seen)) for key in keys])
         return np.unique(index, return_index=True)[1], index

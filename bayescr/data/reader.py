@@ -156,6 +156,8 @@ def _read_source(source: Any, keywords: Keywords) -> CaptureData:
             keywords.history, keywords.count, keywords.covariates = "history", "count", tuple(table.names[2:])
             keywords.given |= {"history", "count"}
         data = read_table(table, keywords, from_mapping=isinstance(source, Mapping))
+        if is_mark_file(source):
+            data = replace(data, layout="MARK records, each with a history and its frequencies")
     if not data.n:
         raise DataError(
             "No unit was seen on any list. Check lists= and count=, and that the data are complete."

@@ -1,0 +1,80 @@
+"""Merge lists or occasions into groups."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr._options import choose, positive_number
+from bayescr.data._keywords import SECONDS, UNIT_SPELLINGS, several
+from bayescr.data._reshape import (
+    PERIODS,
+    noted,
+    periods,
+    regroup,
+)
+from bayescr.data._table import locate
+from bayescr.data._text import as_text, counted, listing, quote
+from bayescr.errors import DataError, SpecificationError
+
+if TYPE_CHECKING:
+    from bayescr.data.capture_data import CaptureData
+
+
+def pool(data: CaptureData, by: Any) -> CaptureData:
+    """Merge occasions; see `CaptureData.pool`."""
+    target, names = pd.factorize(np.array(_pool_labels(data, by), object))
+    note = (
+        f"Pooled {counted(data.n_lists, 'list' if data.times is None else 'occasion')} into {len(names):,}."
+    )
+    times = None
+    if data.times is not None and (np.diff(target) >= 0).all():
+        times = np.bincount(target, data.times) / np.bincount(target)
+        note += " Each has the mean time of its members."
+    elif data.times is not None:
+        note += " The groups overlap in time, so they have no times."
+    return noted(regroup(data, target, tuple(names), times), note)
+
+
+def _pool_labels(data: CaptureData, by: Any) -> list[str]:
+    if isinstance(by, str):
+        period = choose(
+            "pool", by, PERIODS, {k: unit for k, unit in UNIT_SPELLINGS.items() if unit in PERIODS}
+        )
+        if data.time_origin or period not in ("day", "week") or data.time_unit not in SECONDS:
+            return periods(data, period).tolist()
+        by = SECONDS[period] / SECONDS[data.time_unit]
+    if isinstance(by, Real):
+        if data.times is None:
+            raise DataError("These lists have no times to pool by. Pass times=, or give groups of lists.")
+        # Rounding keeps a time that lies on a boundary from falling short of it.
+        span = np.floor(np.round((data.times - data.times[0]) / positive_number("pool", by), 9))
+        _, first, index = np.unique(span, return_index=True, return_inverse=True)
+        return [data.lists[j] for j in first[index]]
+    if isinstance(by, Mapping):
+        return _group_labels(data, by)
+    labels = [as_text(label) for label in several(by)]
+    if len(labels) != data.n_lists or not all(labels):
+        raise SpecificationError(
+            f"pool needs a label for each of the {data.n_lists:,} lists, a period or a mapping."
+        )
+    return labels
+
+
+def _group_labels(data: CaptureData, groups: Mapping[Any, Any]) -> list[str]:
+    assigned: dict[int, str] = {}
+    for label, members in groups.items():
+        for j in locate(several(members), data.lists, "pool"):
+            if j in assigned:
+                raise SpecificationError(f"pool puts {quote(data.lists[j])} in two groups. Keep it in one.")
+            assigned[j] = as_text(label)
+    untouched = {name for j, name in enumerate(data.lists) if j not in assigned}
+    if clash := untouched & set(assigned.values()):
+        raise SpecificationError(
+            f"The group {listing(clash)} has the name of a list outside it. Rename the group."
+        )
+    return [assigned.get(j, name) for j, name in enumerate(data.lists)]
