@@ -1,0 +1,89 @@
+"""The bootstrap over animals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from bayescr import _options, limits
+from bayescr._arrays import Array
+from bayescr.data.capture_data import CaptureData, from_histories
+from bayescr.errors import SpecificationError
+from bayescr.lagged import likelihood
+from bayescr.lagged.curves import Curve
+from bayescr.lagged.pairs import Sightings, resampled_counts
+from bayescr.lagged.scoring import Box, climb
+from bayescr.lagged.search import Problem
+
+DEFAULT_SAMPLES = 500
+_BATCH_PAIRS = 200_000
+
+
+def resample(data: CaptureData, seed: int | np.random.Generator | None = None) -> CaptureData:
+    """Return one bootstrap sample: as many animals as were seen, drawn with replacement.
+
+    Parameters
+    ----------
+    data : CaptureData
+        Sightings, as `bayescr.read` returns them.
+    seed : int or Generator, optional
+        One seed gives one result.
+    """
+    counts = resampled_counts(data, np.random.default_rng(seed))
+    return from_histories(
+        data.captures, counts, lists=data.lists, ids=data.ids, times=data.times, time_unit=data.time_unit
+    )
+
+
+def sample_count(given: object) -> int:
+    """Validate a number of bootstrap samples: none, or enough for a variance."""
+    count = _options.whole_number("bootstrap", given, 0)
+    if count == 1:
+        raise SpecificationError("One bootstrap sample has no spread. Use 0, or a few hundred.")
+    limits.enforce("bootstrap samples", count, 100_000, "A few thousand are plenty.")
+    return count
+
+
+def affordable_samples(sightings: Sightings) -> int:
+    """Return how many bootstrap samples take a few seconds."""
+    data = sightings.data
+    products = float(data.times_caught @ data.times_caught)
+    return int(2e7 / (len(sightings.lags) + data.n_lists**2 / 20 + len(data.counts) + products / 50))
+
+
+def in_parallel(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> list[Any]:
+    """Call a function with each task's arguments, and return the results in order."""
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise SpecificationError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
+    if n_jobs == 1 or len(tasks) == 1:
+        return [function(*task) for task in tasks]
+    from joblib import Parallel, delayed
+
+    return Parallel(n_jobs)(delayed(function)(*task) for task in tasks)
+
+
+def refit(
+    problem: Problem, sightings: Sightings, start: Array, box: Box, count: int, seed: int, n_jobs: int
+) -> Array:
+    """Return the maximum for each bootstrap sample that has one."""
+    # The batches and their seeds depend on the data alone, never on the number of workers.
+    size = min(max(_BATCH_PAIRS // len(sightings.lags), 1), 250)
+    seeds = np.random.SeedSequence(seed).spawn(math.ceil(count / size))
+    tasks = [
+        (problem.curve, sightings, start, box, min(size, count - batch * size), batch_seed)
+        for batch, batch_seed in enumerate(seeds)
+    ]
+    return np.vstack(in_parallel(_refit_batch, tasks, n_jobs))
+
+
+def _refit_batch(
+    curve: Curve, sightings: Sightings, start: Array, box: Box, count: int, seed: np.random.SeedSequence
+) -> Array:
+    rng = np.random.default_rng(seed)
+    cells = likelihood.stack([sightings.resample(rng) for _ in range(count)])
+    found = climb(curve, cells, np.tile(start, (count, 1)), box, tolerance=1e-5, max_iterations=100)
+    return found.points[np.isfinite(found.values)]

@@ -1,0 +1,151 @@
+"""How far the composite likelihood overstates its precision, and the correction for it.
+
+H is the expected curvature of the composite likelihood and J the variance of its score. A full
+likelihood has J = H. Here pairs of occasions share animals, and estimates have covariance H⁻¹JH⁻¹.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bayescr._arrays import Array
+from bayescr.lagged.curves import BuiltIn
+from bayescr.lagged.pairs import Sightings, for_products
+from bayescr.lagged.scoring import climb
+from bayescr.lagged.search import Problem
+from bayescr.lagged.simulate import Movement, sight
+
+_MOST_STUDIES, _FEWEST_STUDIES = 200, 50
+_SIMULATED_CELLS = 20_000_000  # Animals times occasions, over all simulated studies.
+_HIGHEST_CHANCE = 0.99
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """H and J at `centre`, on the log scale, both kept regular where the likelihood is flat.
+
+    `effective_parameters` is tr(H⁻¹J) with J from the animals alone. `unevenness` is that figure
+    over its mean in the simulated studies, where it is beyond nearly all of them, and otherwise 1.
+    """
+
+    centre: Array
+    information: Array
+    score_variance: Array
+    effective_parameters: float | None = None
+    unevenness: float = 1.0
+
+    @property
+    def raw_covariance(self) -> Array:
+        """H⁻¹, which the unadjusted likelihood claims."""
+        return np.linalg.inv(self.information)
+
+    @property
+    def covariance(self) -> Array:
+        """The sandwich H⁻¹JH⁻¹."""
+        return self.raw_covariance @ self.score_variance @ self.raw_covariance
+
+    @property
+    def greatest_inflation(self) -> float:
+        """The largest factor by which the raw variance is too small, in any direction."""
+        return float(np.linalg.eigvals(self.raw_covariance @ self.score_variance).real.max())
+
+    def stretch(self, first: int = 0) -> Array:
+        """Return C with C'HC = HJ⁻¹H.
+
+        Of the many such matrices this one is triangular, with the parameter `first` on its own: a
+        rate that wanders along a flat ridge then cannot drag N with it.
+        """
+        order = np.argsort(np.arange(len(self.centre)) != first, kind="stable")
+        block = np.ix_(order, order)
+        raw, wide = (np.linalg.cholesky(matrix[block]) for matrix in (self.raw_covariance, self.covariance))
+        stretch = np.empty_like(raw)
+        stretch[block] = raw @ np.linalg.inv(wide)
+        return stretch
+
+
+def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float = 1.0) -> Calibration:
+    """Estimate H and J. Without sightings nothing better is known than J = `dispersion` times H."""
+    centre, cells = _centre(problem), problem.cells
+    log_rates, slopes = (part[0] for part in problem.curve._with_slopes(centre[None], cells.lags))
+    chances = np.minimum(cells.chances(log_rates), _HIGHEST_CHANCE)
+    information = (slopes * cells.by_lag(cells.trials * chances / (1 - chances))) @ slopes.T
+    # A direction that the data leave flat keeps the little curvature of the default priors.
+    ridge = np.diag(problem.guess[1] ** -2.0)
+    if sightings is None:
+        return Calibration(centre, information + ridge, dispersion * (information + ridge))
+
+    data, inverse = sightings.data, np.linalg.inv(information + ridge)
+    observed = _scores(problem, sightings, centre, data.captures, data.counts, 1)[1][0]
+    effective = float(np.trace(np.linalg.pinv(information, 1e-13, hermitian=True) @ observed))
+    variance, unevenness = observed, 1.0
+    studies = min(_SIMULATED_CELLS // (data.n * data.n_lists), _MOST_STUDIES)
+    if isinstance(problem.curve, BuiltIn) and studies >= _FEWEST_STUDIES:
+        # A fixed seed: the adjustment is part of the model, and must depend on the data alone.
+        rng = np.random.default_rng(0)
+        captures, _ = sight(Movement.of(np.exp(centre)), sightings.times, data.list_totals, studies, rng)
+        scores, spreads = _scores(problem, sightings, centre, captures, np.diff(captures.indptr) > 0, studies)
+        simulated = np.atleast_2d(np.cov(scores.T))
+        variance = simulated + _positive_part(observed - spreads.mean(axis=0), simulated + ridge)
+        usual, found = np.einsum("ij,sji->s", inverse, spreads), np.trace(inverse @ observed)
+        if found > usual.mean() + 4 * usual.std() > 0:
+            unevenness = float(found / usual.mean())
+    inflation = max(np.trace(inverse @ variance) / np.trace(inverse @ information + 1e-12), 1)
+    return Calibration(centre, information + ridge, variance + inflation * ridge, effective, unevenness)
+
+
+def _centre(problem: Problem) -> Array:
+    """Return the maximum under a weak penalty, which stays finite where a rate is 0 or undetermined."""
+    means, deviations = problem.guess
+
+    def penalty(points: Array, rows: Array) -> tuple[Array, Array, Array]:
+        scores = (points - means) / deviations
+        return -(scores**2).sum(axis=1) / 2, -scores / deviations, np.diag(deviations**-2.0)
+
+    starts = np.vstack([problem.summits.best, problem.starts])
+    return climb(problem.curve, problem.cells, starts, problem.box, penalty=penalty, tolerance=1e-6).best
+
+
+def _positive_part(difference: Array, scale: Array) -> Array:
+    """Keep the generalised eigen-directions in which a symmetric matrix is positive."""
+    root = np.linalg.cholesky(scale)
+    values, vectors = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, difference).T))
+    directions = root @ vectors
+    return (directions * np.maximum(values, 0)) @ directions.T
+
+
+def _scores(
+    problem: Problem, design: Sightings, point: Array, captures: sparse.csr_array, counts: Array, studies: int
+) -> tuple[Array, Array]:
+    """Return each study's score, and the variance that a bootstrap of its animals would give it.
+
+    The score is Σ W (m − n_i n_j R) over pairs, with W = ∇log R / (1 − p). Its derivative in an
+    animal's weight is that animal's influence, whose spread is the bootstrap's variance to first order.
+    Rows of `captures` take turns among the studies.
+    """
+    exact, occasions = problem.exact, len(design.times)
+    log_rates, slopes = (part[0] for part in problem.curve._with_slopes(point[None], exact.lags))
+    lag = np.searchsorted(exact.lags, design.lags)
+    rates = np.exp(log_rates)[lag]
+    misses = 1 - np.minimum(problem.pairs.n_j * rates, _HIGHEST_CHANCE)
+
+    rows, columns = captures.nonzero()
+    study = rows % studies
+    seen = np.bincount(study * occasions + columns, counts[rows], studies * occasions).reshape(studies, -1)
+    step = max(2_000_000 // occasions, 1)
+    blocks = [captures[start : start + step] for start in range(0, len(counts), step)]
+    scores, influences = np.empty((studies, len(point))), np.empty((len(counts), len(point)))
+    weights = np.zeros((occasions, occasions))
+    for parameter, slope in enumerate(slopes):
+        weights[design.first, design.second] = slope[lag] / misses
+        own = np.concatenate([(block * (for_products(block) @ weights)).sum(axis=1) for block in blocks])
+        weights[design.first, design.second] *= rates
+        margins = seen @ weights + seen @ weights.T
+        scores[:, parameter] = (own * counts).reshape(-1, studies).sum(axis=0) - (margins * seen).sum(1) / 2
+        influences[:, parameter] = own - np.bincount(rows, margins[study, columns], len(counts))
+
+    influences, counts = influences.reshape(-1, studies, len(point)), counts.reshape(-1, studies, 1)
+    influences -= (influences * counts).sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    return scores, (influences * counts).transpose(1, 2, 0) @ influences.transpose(1, 0, 2)

@@ -1,0 +1,115 @@
+"""The PyMC model: priors, and the composite likelihood as a potential."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from bayescr._arrays import Array, Tensor
+from bayescr.errors import SpecificationError
+from bayescr.inference.compat import pm
+from bayescr.inference.density import FlatModel
+from bayescr.inference.optimise import maximise
+from bayescr.inference.priors import Prior
+from bayescr.lagged.calibration import Calibration
+from bayescr.lagged.curves import BuiltIn, Curve
+from bayescr.lagged.likelihood import Cells
+from bayescr.lagged.scoring import Climbs, make_possible
+from bayescr.lagged.search import Problem
+
+_PYTENSOR_NAMES = {
+    "absolute": "abs",
+    "divide": "true_div",
+    "equal": "eq",
+    "greater": "gt",
+    "greater_equal": "ge",
+    "less": "lt",
+    "less_equal": "le",
+    "multiply": "mul",
+    "negative": "neg",
+    "not_equal": "neq",
+    "remainder": "mod",
+    "subtract": "sub",
+}
+
+
+class _Traced(NDArrayOperatorsMixin):
+    """A tensor that answers NumPy's functions with PyTensor's, so that one curve serves both."""
+
+    def __init__(self, tensor: Tensor) -> None:
+        self.tensor = tensor
+
+    def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **keywords: Any) -> _Traced:
+        if method != "__call__":
+            raise TypeError(f"{function.__name__}.{method} is not elementwise")
+        return self.__array_function__(function, (), arguments, {})
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> _Traced:
+        operation = getattr(pt, _PYTENSOR_NAMES.get(function.__name__, function.__name__))
+        return _Traced(operation(*map(_tensor, arguments), **keywords))
+
+    def __bool__(self) -> bool:
+        raise TypeError("a condition has no value yet")
+
+
+def _tensor(value: Any) -> Tensor:
+    return value.tensor if isinstance(value, _Traced) else pt.as_tensor(np.asarray(value, float))
+
+
+def _log_rates(curve: Curve, logs: list[Tensor], lags: Tensor) -> Tensor:
+    values = [pt.exp(value) for value in logs]
+    if not isinstance(curve, BuiltIn):
+        function, arguments = curve._code, dict(zip(curve.names, map(_Traced, values), strict=True))
+        try:
+            return pt.log(_tensor(function(_Traced(lags), **arguments)) + 1e-300) + pt.zeros_like(lags)
+        except (TypeError, AttributeError, ValueError) as error:
+            raise SpecificationError(
+                f"The curve {curve.name} cannot be sampled ({str(error).splitlines()[0]}). Write it with "
+                "arithmetic and NumPy's elementwise functions, and np.where in place of if."
+            ) from error
+    log_rates = pt.zeros_like(lags) - logs[0]
+    if len(logs) >= 3:
+        mixing = values[1] + values[2]
+        log_rates += pt.log((values[2] + values[1] * pt.exp(-mixing * lags)) / mixing)
+    return log_rates - values[-1] * lags if len(logs) % 2 == 0 else log_rates
+
+
+def _add_likelihood(curve: Curve, cells: Cells, logs: list[Tensor]) -> None:
+    lags, index, resighted, missed, later, constant = (
+        pm.Data(f"pairs_{name}", np.asarray(getattr(cells, name)))
+        for name in ("lags", "index", "resighted", "missed", "later", "constant")
+    )
+    log_rates = _log_rates(curve, logs, lags)
+    chances = later * pt.exp(log_rates)[index]
+    misses = pt.switch(chances < 1, missed * pt.log1p(-chances), -np.inf)
+    pm.Potential("composite_likelihood", constant + (resighted * log_rates).sum() + misses.sum())
+
+
+def build(problem: Problem, priors: Mapping[str, Prior], calibration: Calibration | None) -> None:
+    """Add the priors and cl(θ̂ + C(θ − θ̂)) to the current model; without a calibration, cl(θ)."""
+    curve, names = problem.curve, problem.curve.names
+    logs = [pt.log(priors[name].to_pymc(name)) for name in names]
+    if "N" not in names:
+        pm.Deterministic("N", pt.exp(-_log_rates(curve, logs, pt.zeros(1))[0]))
+    # The unadjusted model has the same graph with C = I, so that the two share one compilation.
+    centre, stretch = np.zeros(len(names)), np.eye(len(names))
+    if calibration is not None:
+        centre, stretch = calibration.centre, calibration.stretch(names.index("N") if "N" in names else 0)
+    shift, matrix = pm.Data("adjustment_shift", centre - stretch @ centre), pm.Data("adjustment", stretch)
+    adjusted = [shift[i] + sum(matrix[i, j] * log for j, log in enumerate(logs)) for i in range(len(logs))]
+    _add_likelihood(curve, problem.cells, adjusted)
+
+
+def maximise_flat(problem: Problem, starts: Array, tolerance: float, max_iterations: int) -> Climbs:
+    """Maximise the unadjusted PyMC model under flat priors on the log parameters."""
+    with pm.Model(model=None) as model:
+        _add_likelihood(
+            problem.curve, problem.exact, [pm.Flat(f"log_{name}") for name in problem.curve.names]
+        )
+    starts = make_possible(problem.curve, problem.exact, starts, problem.box)
+    found = maximise(FlatModel(model).objective(), starts, tolerance=tolerance, max_iterations=max_iterations)
+    return Climbs(problem.box.clip(found.points), found.values, found.converged)

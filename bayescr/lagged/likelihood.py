@@ -1,0 +1,124 @@
+"""The composite log-likelihood Σ m log p + (n_i − m) log(1 − p), with p = n_j R(lag)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayescr._arrays import Array
+from bayescr.lagged.curves import Curve
+from bayescr.lagged.pairs import Pairs
+
+FEW_CELLS = 4000
+"""Cells up to which searches, profiles and sampling use the exact table."""
+_BATCH_CELLS = 50_000  # Points times cells in one pass: small enough to stay in the processor's cache.
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Sufficient statistics: pairs pooled by lag and n_j, in order of lag.
+
+    `resighted` is Σ m at each of `lags`. A cell has its lag's `index`, its Σ (n_i − m) in `missed`,
+    its Σ n_i in `trials` and its n_j in `later`. With a leading axis, each point has a table of its own.
+    """
+
+    lags: Array
+    index: Array
+    resighted: Array
+    missed: Array
+    trials: Array
+    later: Array
+    constant: float = 0.0
+
+    def by_lag(self, values: Array) -> Array:
+        """Sum a value of each cell over the cells of each lag."""
+        if len(self.lags) == len(self.index):
+            return values
+        return np.add.reduceat(values, np.flatnonzero(np.diff(self.index, prepend=-1)), axis=-1)
+
+    def rows(self, rows: Array) -> Cells:
+        """Return the tables of some points."""
+        if self.missed.ndim == 1:
+            return self
+        return replace(self, resighted=self.resighted[rows], missed=self.missed[rows], later=self.later[rows])
+
+    def chances(self, log_rates: Array) -> Array:
+        """Return p for each cell."""
+        return self.later * np.exp(log_rates)[..., self.index]
+
+
+def _groups(values: Array, width: float) -> Array:
+    return np.unique(np.floor(np.log(values) / width) if width else values, return_inverse=True)[1]
+
+
+def pool(pairs: Pairs, lag_width: float = 0.0, size_width: float = 0.0) -> Cells:
+    """Pool pairs exactly or, given widths on the log scale, with their neighbours in lag and n_j."""
+    lag_group, size_group = _groups(pairs.lag, lag_width), _groups(pairs.n_j, size_width)
+    _, first, cell = np.unique(lag_group * (size_group.max() + 1) + size_group, True, True)
+    lags, later, trials = pairs.lag[np.diff(lag_group, prepend=-1) > 0], pairs.n_j[first], pairs.n_i
+    if lag_width:
+        lags = np.bincount(lag_group, trials * pairs.n_j * pairs.lag) / np.bincount(
+            lag_group, trials * pairs.n_j
+        )
+    if size_width:
+        later = np.bincount(cell, trials * pairs.n_j) / np.bincount(cell, trials)
+    return Cells(
+        lags=lags,
+        index=lag_group[first],
+        resighted=np.bincount(lag_group, pairs.m),
+        missed=np.bincount(cell, trials - pairs.m),
+        trials=np.bincount(cell, trials),
+        later=later,
+        constant=float(pairs.m @ np.log(pairs.n_j)),
+    )
+
+
+def condense(pairs: Pairs, exact: Cells, smooth: bool) -> Cells:
+    """Return a small table with nearly the same likelihood. Lags merge only under a smooth curve."""
+    if len(exact.index) <= FEW_CELLS:
+        return exact
+    return pool(pairs, 0.03 * smooth, 0.05)
+
+
+def stack(tables: list[Pairs]) -> Cells:
+    """Lay tables of the same pairs of occasions along a leading axis."""
+    lags, starts, index = np.unique(tables[0].lag, return_index=True, return_inverse=True)
+    m, n_i, n_j = (np.array([getattr(table, name) for table in tables]) for name in ("m", "n_i", "n_j"))
+    return Cells(lags, index, np.add.reduceat(m, starts, axis=1), n_i - m, n_i, n_j * (n_i > 0))
+
+
+def evaluate(curve: Curve, cells: Cells, points: Array) -> tuple[Array, Array, Array]:
+    """Return the log-likelihood, its gradient and its Gauss-Newton curvature at each point.
+
+    The log-likelihood is −inf where some p reaches 1.
+    """
+    step = max(_BATCH_CELLS // len(cells.index), 1)
+    if len(points) > step:
+        batches = np.split(np.arange(len(points)), range(step, len(points), step))
+        parts = [evaluate(curve, cells.rows(rows), points[rows]) for rows in batches]
+        return tuple(np.concatenate(part) for part in zip(*parts, strict=True))  # type: ignore[return-value]
+    with np.errstate(all="ignore"):
+        log_rates, slopes = curve._with_slopes(points, cells.lags)
+        chances = cells.chances(log_rates)
+        misses = 1 - chances
+        values = (cells.resighted * log_rates).sum(axis=1) + (cells.missed * np.log(misses)).sum(axis=1)
+        pull = cells.missed * chances / misses
+        gradients = (slopes @ (cells.resighted - cells.by_lag(pull))[:, :, None])[:, :, 0]
+        curvatures = (slopes * cells.by_lag(pull / misses)[:, None]) @ slopes.transpose(0, 2, 1)
+        usable = np.isfinite(values + gradients.sum(axis=1) + curvatures.sum(axis=(1, 2)))
+    gradients[~usable], curvatures[~usable] = 0, 0
+    return np.where(usable, values + cells.constant, -np.inf), gradients, curvatures
+
+
+def in_theta(curve: Curve, cells: Cells, theta: Array) -> tuple[float, Array, Array] | None:
+    """Return the log-likelihood, gradient and Hessian in theta; None where the data are impossible."""
+    rates, first, second = curve._derivatives(theta, cells.lags)
+    misses, seen = 1 - cells.later * rates[cells.index], cells.resighted > 0
+    if not ((misses > 0).all() and (rates >= 0).all() and (rates[seen] > 0).all()):
+        return None
+    rates, odds = np.where(seen, rates, 1), cells.later / misses
+    value = cells.constant + cells.resighted @ np.log(rates) + cells.missed @ np.log(misses)
+    slope = cells.resighted / rates - cells.by_lag(cells.missed * odds)
+    bend = cells.resighted / rates**2 + cells.by_lag(cells.missed * odds**2)
+    return float(value), slope @ first, np.tensordot(slope, second, 1) - (first.T * bend) @ first

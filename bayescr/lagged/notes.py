@@ -1,0 +1,106 @@
+"""What a user must know before quoting a lagged rate's estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from bayescr._arrays import Array
+from bayescr.base.model import Caution
+from bayescr.lagged.profiles import ProfileTable
+from bayescr.lagged.search import Problem
+
+if TYPE_CHECKING:
+    from bayescr.lagged.specification import LaggedRate
+
+_FEW_RESIGHTED = 10
+_CLEAR_MISFIT = 16.0  # A scaled deviance that chance passes about once in a thousand times.
+
+UNADJUSTED = Caution(
+    "This posterior is not adjusted for animals shared between pairs of occasions, so its intervals "
+    "can be far too narrow. Quote the adjusted one."
+)
+
+
+def highest_chance(problem: Problem, point: Array) -> tuple[float, str]:
+    """Return the greatest n_j R, and where it is reached."""
+    cells = problem.exact
+    chances = cells.chances(problem.curve._log_rates(point[None], cells.lags)[0])
+    cell = chances.argmax()
+    return chances[cell], f"at lag {cells.lags[cells.index[cell]]:g} with {cells.later[cell]:g} seen"
+
+
+def about_the_model(model: LaggedRate, point: Array) -> list[str]:
+    """Return the notes that hold however the model is estimated."""
+    problem, calibration, sightings = model._problem, model._calibration, model._sightings
+    notes: list[str] = []
+    chance, where = highest_chance(problem, point)
+    if chance > 0.95:
+        notes.append(
+            Caution(
+                f"n_j R nearly reaches 1 ({chance:.3f} {where}), so the largest occasion holds N up. "
+                "Check whether it pools several days, or caught an influx."
+            )
+        )
+    if sightings is None:
+        notes.append(
+            Caution(
+                "A pairwise table does not say which animals its pairs share, so the errors allow only "
+                "for ĉ and can be far too small. Fit the sightings themselves before quoting an interval."
+            )
+        )
+        return notes
+
+    general = model._general
+    gain = 2 * (general.loglik - problem.finish(problem.summits, problem.box).values.max()) if general else 0
+    if general and gain > _CLEAR_MISFIT * max(calibration.greatest_inflation, general.c_hat, 1):
+        notes.append(
+            Caution(
+                f"Model {general.name} fits the rates far better than this curve, whose N may be badly "
+                "wrong. Compare the models with lagged.select."
+            )
+        )
+    if calibration.unevenness > 1:
+        notes.append(
+            Caution(
+                f"Animals differ in their resightings {calibration.unevenness:.1f} times as much as this "
+                "model allows. The intervals are widened, but if some animals are easier to see N is too "
+                "low. Try a fuller model, or fit groups such as the sexes apart."
+            )
+        )
+    data = sightings.data
+    if (resighted := data.counts[data.times_caught > 1].sum()) < _FEW_RESIGHTED:
+        notes.append(
+            Caution(
+                f"Only {resighted} of the animals were seen again, so the intervals are rough. "
+                "Gather more sightings, or use the simplest model."
+            )
+        )
+    if data.times is None:
+        notes.append(
+            "The occasions have no times, and are taken to be evenly spaced: rates are per occasion. "
+            "Give times= when reading if they are not."
+        )
+    return notes
+
+
+def about_identification(problem: Problem, profiles: Mapping[str, ProfileTable], prior: bool) -> list[str]:
+    """Name each quantity that the observed lags leave without a lower or an upper limit."""
+    lags = f"Lags of {problem.pairs.lag[0]:g} to {problem.pairs.lag[-1]:g}"
+    notes: list[str] = []
+    for name, table in profiles.items():
+        below, above = table.reaches()
+        if not (below or above):
+            continue
+        fault = "set no upper limit"
+        if below:
+            fault = "set no limit on either side" if above else f"cannot tell it from {table.floor:.4g}"
+        consequence = "That side of its posterior comes from the prior." if prior else ""
+        remedy = "Quote only its other limit, or" if below != above else "Do not quote it;"
+        parts = [
+            f"{lags} do not identify {name}: they {fault}.",
+            consequence,
+            f"{remedy} use a simpler model.",
+        ]
+        notes.append(Caution(" ".join(filter(None, parts))))
+    return notes

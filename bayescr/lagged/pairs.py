@@ -1,0 +1,166 @@
+"""Pairs of occasions, and the animals that they share."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bayescr import limits
+from bayescr._arrays import Array
+from bayescr.data.capture_data import CaptureData
+from bayescr.errors import DataError, SpecificationError
+from bayescr.results.codec import storable
+
+COLUMNS = ("m", "n_i", "n_j", "lag")
+_DENSE = 0.03  # The share of ones above which dense products beat sparse ones.
+
+
+@storable("lagged pairs")
+@dataclass(frozen=True, eq=False, repr=False)
+class Pairs:
+    """The pairwise table, in order of lag. It is also the data of a model that was given nothing more."""
+
+    m: Array
+    n_i: Array
+    n_j: Array
+    lag: Array
+    n_lists: int | None = None
+
+    # What other layers ask of any data, and a pairwise table does not know.
+    n = time_unit = true_N = None
+    source = credit = ""
+    notes = ()
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        rows = np.column_stack([self.m, self.n_i, self.n_j, self.lag])
+        return hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest()
+
+    @cached_property
+    def mean_seen(self) -> float:
+        """The mean number seen on an occasion, below which the mean number present cannot be."""
+        return float(self.n_i.mean() + self.n_j.mean()) / 2
+
+    def within(self, max_lag: float | None) -> Pairs:
+        """Return the pairs up to a lag."""
+        kept = _count_within(self.lag, max_lag)
+        return Pairs(self.m[:kept], self.n_i[:kept], self.n_j[:kept], self.lag[:kept], self.n_lists)
+
+    def __repr__(self) -> str:
+        return f"A table of {len(self.lag):,} pairs of occasions"
+
+
+def _count_within(lags: Array, max_lag: float | None) -> int:
+    if max_lag is None:
+        return len(lags)
+    if not (count := int(np.searchsorted(lags, max_lag * (1 + 1e-9), side="right"))):
+        raise SpecificationError(
+            f"max_lag={max_lag:g} leaves no pair of occasions: the shortest lag is {lags[0]:g}. Raise it."
+        )
+    return count
+
+
+def read_pairs(frame: pd.DataFrame) -> Pairs:
+    """Validate a user's pairwise table."""
+    frame = frame.rename(columns=lambda name: str(name).strip().lower())
+    if any(list(frame.columns).count(name) != 1 for name in COLUMNS):
+        raise DataError(
+            "A pairwise table needs the columns m, n_i, n_j and lag. Pass sightings through bayescr.read."
+        )
+    values = frame[list(COLUMNS)].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    m, n_i, n_j, lag = values.T
+    valid = np.isfinite(values).all(axis=1) & (values[:, :3] == values[:, :3].round()).all(axis=1)
+    valid &= (m >= 0) & (m <= np.minimum(n_i, n_j)) & (lag > 0)
+    if not valid.all():
+        raise DataError(
+            f"Row {np.argmin(valid) + 1} of the pairwise table is impossible. "
+            "It needs whole numbers with 0 ≤ m ≤ n_i and n_j, and a positive lag."
+        )
+    used = np.flatnonzero(n_i * n_j > 0)
+    if not len(used):
+        raise DataError("The pairwise table has no pair with sightings on both occasions. Add occasions.")
+    occasions = None
+    if {"i", "j"} <= set(frame.columns):
+        occasions = len({*frame["i"], *frame["j"]})
+    elif (root := math.isqrt(8 * len(lag) + 1)) ** 2 == 8 * len(lag) + 1:
+        occasions = (root + 1) // 2
+    order = used[np.argsort(lag[used], kind="stable")]
+    return Pairs(m[order], n_i[order], n_j[order], lag[order], occasions)
+
+
+def for_products(captures: sparse.csr_array) -> Any:
+    """Return a 0/1 matrix as floats, in whichever form multiplies faster."""
+    matrix = captures.astype(float)
+    cells = math.prod(matrix.shape)
+    return matrix.toarray() if cells < 20_000 or _DENSE * cells < matrix.nnz else matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """The animals behind a pairwise table: pair k joins the occasions `first[k]` and `second[k]`."""
+
+    data: CaptureData
+    times: Array
+    first: Array
+    second: Array
+    lags: Array
+
+    @classmethod
+    def of(cls, data: CaptureData, max_lag: float | None) -> Sightings:
+        """Find the pairs of occasions with sightings, up to a lag."""
+        used = np.flatnonzero(data.list_totals)
+        if len(used) < 2:
+            raise DataError(
+                "A lagged rate needs sightings on at least two occasions, and these data have one. "
+                "Check the time column, or pool fewer occasions."
+            )
+        limits.enforce(
+            "occasions for a lagged rate",
+            data.n_lists,
+            math.isqrt(limits.TABLE_CELLS // 2),
+            "Pool them by day or week when reading.",
+        )
+        times = np.arange(1.0, data.n_lists + 1) if data.times is None else data.times
+        first, second = (used[side] for side in np.triu_indices(len(used), 1))
+        # Rounded, so that 0.3 − 0.2 and 0.2 − 0.1 are one lag.
+        lags = (times[second] - times[first]).round(12 - math.ceil(math.log10(np.abs(times).max() + 1)))
+        order = np.argsort(lags, kind="stable")
+        if lags[order[0]] <= 0:
+            raise DataError("Two occasions have the same time. Pool them when reading.")
+        order = order[: _count_within(lags[order], max_lag)]
+        return cls(data, times, first[order], second[order], lags[order])
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, Any]]:
+        captures = self.data.captures
+        step = max(2_000_000 // self.data.n_lists, 1)
+        rows = [slice(start, start + step) for start in range(0, captures.shape[0], step)]
+        # One block is kept ready; many are unpacked as needed, which bounds the memory.
+        return [(rows[0], for_products(captures))] if len(rows) == 1 else [(r, captures[r]) for r in rows]
+
+    def count(self, weights: Array) -> Pairs:
+        """Return the pairwise table when each row of the data stands for so many animals."""
+        shared = np.zeros((len(self.times),) * 2)
+        for rows, block in self._blocks:
+            block = block if block.dtype == float else for_products(block)
+            product = block.T @ (block * weights[rows, None])
+            shared += product.toarray() if sparse.issparse(product) else product
+        seen = shared.diagonal()
+        first, second = self.first, self.second
+        return Pairs(shared[first, second], seen[first], seen[second], self.lags, self.data.n_lists)
+
+    def resample(self, rng: np.random.Generator) -> Pairs:
+        """Return the pairwise table of a bootstrap sample of the animals."""
+        return self.count(resampled_counts(self.data, rng))
+
+
+def resampled_counts(data: CaptureData, rng: np.random.Generator) -> Array:
+    """Draw as many animals as were seen, with replacement, and count those of each row."""
+    return rng.multinomial(data.n, data.counts / data.n)

@@ -1,0 +1,131 @@
+"""Profiles of the composite likelihood, scaled so that their ratios are χ² with one degree of freedom."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescr._arrays import Array
+from bayescr.inference.intervals import normal_quantile
+from bayescr.lagged.calibration import Calibration
+from bayescr.lagged.scoring import Box, climb
+from bayescr.lagged.search import LARGEST_N, Problem
+from bayescr.results.codec import storable
+
+_FIRST_POINTS = 7  # On each side of the estimate.
+_REFINEMENTS = 4
+_FARTHEST_ROOT, _FINEST_ROOT = 4.0, 0.6
+
+
+@storable("lagged profile")
+@dataclass(frozen=True, eq=False)
+class ProfileTable:
+    """The square root of the scaled deviance at increasing log values, from limit to limit.
+
+    `floor` and `ceiling` are what an interval reports when it reaches the first or last value.
+    """
+
+    log_values: Array
+    roots: Array
+    floor: float
+    ceiling: float
+
+    def reaches(self, level: float = 0.95) -> tuple[bool, bool]:
+        """Say whether the data fail to bound the quantity below, and above."""
+        z = normal_quantile(level)
+        return bool(self.roots[0] <= z), bool(self.roots[-1] <= z)
+
+    def ends(self, level: float) -> tuple[float, float]:
+        """Return the least and greatest values that the likelihood ratio test does not reject."""
+        z = normal_quantile(level)
+        inside = np.flatnonzero(self.roots <= z)
+
+        def crossing(points: list[int]) -> float:
+            return math.exp(np.interp(z, self.roots[points], self.log_values[points]))
+
+        below, above = self.reaches(level)
+        return (
+            self.floor if below else crossing([inside[0], inside[0] - 1]),
+            self.ceiling if above else crossing([inside[-1], inside[-1] + 1]),
+        )
+
+
+def profile_all(
+    problem: Problem, calibration: Calibration, point: Array, box: Box
+) -> dict[str, ProfileTable]:
+    """Profile N and every parameter, in a few batches that each refine the last."""
+    curve, names = problem.curve, problem.curve._quantity_names
+    slopes = curve._quantities(calibration.centre[None])[1][0]
+    raw, wide = (((slopes @ v) * slopes).sum(1) for v in (calibration.raw_covariance, calibration.covariance))
+    summit = climb(curve, problem.cells, point[None], box)
+    estimates, top = curve._quantities(summit.points)[0][0], summit.values[0]
+    lower, upper, floors, ceilings = _limits(problem, box)
+
+    def heights(which: Array, targets: Array, starts: Array) -> tuple[Array, Array]:
+        """Return the best value and point with each quantity held at its target, over its starts."""
+        repeats = starts.shape[1]
+
+        # A stiff spring holds the quantity, so that N need not be one of the parameters.
+        def spring(points: Array, rows: Array) -> tuple[Array, Array, Array]:
+            held, each = which[rows // repeats], np.arange(len(rows))
+            values, slope = (part[each, held] for part in curve._quantities(points))
+            stiffness, gap = 1e4 / np.minimum(raw[held], 1), np.nan_to_num(values - targets[rows // repeats])
+            pull = stiffness[:, None] * np.nan_to_num(slope)
+            return (
+                -stiffness * gap**2 / 2,
+                -pull * gap[:, None],
+                pull[:, :, None] * np.nan_to_num(slope)[:, None],
+            )
+
+        flat = starts.reshape(-1, len(point))
+        found = climb(curve, problem.cells, flat, box, penalty=spring, tolerance=1e-4, max_iterations=60)
+        best = found.values.reshape(-1, repeats).argmax(axis=1) + repeats * np.arange(len(targets))
+        return found.values[best], found.points[best]
+
+    which, targets = _first_targets(estimates, np.sqrt(wide), lower, upper)
+    # The slowest and fastest starts find the other ridges that a curve has near a boundary.
+    seeds = np.vstack([summit.points, calibration.centre, problem.starts[[0, -1]]])[: 2 * len(point) - 1]
+    values, points = heights(which, targets, np.tile(seeds, (len(targets), 1, 1)))
+    which, targets = np.append(which, range(len(names))), np.append(targets, estimates)
+    values, points = np.append(values, [top] * len(names)), np.vstack([points, *[summit.points] * len(names)])
+    for refinement in range(_REFINEMENTS + 1):
+        order = np.lexsort([targets, which])
+        which, targets, values, points = which[order], targets[order], values[order], points[order]
+        roots = np.sqrt(2 * np.clip(top - values, 0, 1e12) * (raw / wide)[which])
+        coarse = (np.diff(which) == 0) & (np.abs(np.diff(roots)) > _FINEST_ROOT)
+        left = np.repeat(np.flatnonzero(coarse & (np.minimum(roots[1:], roots[:-1]) < _FARTHEST_ROOT)), 2)
+        if refinement == _REFINEMENTS or not len(left):
+            break
+        between = targets[left] + np.diff(targets)[left] * np.resize([1 / 3, 2 / 3], len(left))
+        more = heights(which[left], between, np.stack([points[left], points[left + 1]], axis=1))
+        which, targets = np.append(which, which[left]), np.append(targets, between)
+        values, points = np.append(values, more[0]), np.vstack([points, more[1]])
+    return {
+        name: ProfileTable(targets[which == q], roots[which == q], float(floors[q]), float(ceilings[q]))
+        for q, name in enumerate(names)
+    }
+
+
+def _limits(problem: Problem, box: Box) -> tuple[Array, Array, Array, Array]:
+    """Return each quantity's log limits, and what they stand for: 0 and infinity, unless they are real."""
+    names, default = problem.curve.names, problem.box
+    floors = np.where((box.lower == default.lower) & (np.array(names) != "N"), 0, np.exp(box.lower))
+    ceilings = np.where(box.upper == default.upper, np.inf, np.exp(box.upper))
+    limits = np.array([box.lower, box.upper, floors, ceilings])
+    if "N" not in names:
+        least = problem.pairs.mean_seen
+        limits = np.column_stack([[math.log(least), math.log(LARGEST_N), least, np.inf], limits])
+    return limits[0], limits[1], limits[2], limits[3]
+
+
+def _first_targets(estimates: Array, errors: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    which, targets = [], []
+    for quantity, estimate in enumerate(estimates):
+        for reach in (lower[quantity] - estimate, upper[quantity] - estimate):
+            if abs(reach) > 1e-9:
+                nearest = math.copysign(min(errors[quantity], 0.5, abs(reach) / 4), reach)
+                targets += list(estimate + np.geomspace(nearest, reach, _FIRST_POINTS))
+                which += [quantity] * _FIRST_POINTS
+    return np.array(which), np.array(targets)
