@@ -57,7 +57,7 @@ def log_normal_interval(estimate: float, se: float, level: float, floor: float =
     if math.isinf(se):
         return Interval(floor, math.inf, level, "log-normal")
     if excess <= 0:
-        return Interval(floor, floor, level, "log-normal")
+        return Interval(floor, floor + normal_quantile(level) * se, level, "log-normal")
     factor = math.exp(normal_quantile(level) * math.sqrt(math.log1p((se / excess) ** 2)))
     return Interval(floor + excess / factor, floor + excess * factor, level, "log-normal")
 

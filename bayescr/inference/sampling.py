@@ -51,7 +51,7 @@ def run_nuts(
     progress: bool,
     correlated: bool = True,
 ) -> Chains:
-    """Sample from near the modes that `starts` climb to. With `retry`, answer divergences with smaller steps."""
+    """Sample from near the modes that `starts` climb to. With `retry`, divergences shrink the steps."""
     import nutpie
 
     from bayescr.inference.callback import NativeModel

@@ -1,0 +1,86 @@
+"""Coefficients as sums of effects, each with its own prior.
+
+Independent priors on many list effects add up to a strong prior on N. A common level with a wide
+prior, plus deviations that sum to zero, does not.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescr._arrays import Array, Tensor
+from bayescr.inference.priors import POSITIVE, REAL, Prior
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Independent variables with the prior `name`, which add `variables @ basis` to the coefficients.
+
+    `scale`, with `centre` for an unbounded variable, says where the sampler needs its finest steps.
+    """
+
+    name: str
+    basis: Array
+    is_probability: bool = False
+    scale: Array | None = None
+    centre: Array | None = None
+
+
+def contrasts(size: int) -> Array:
+    """Return size - 1 orthonormal rows that each sum to zero."""
+    steps = np.arange(1, size)[:, None]
+    rows = (np.arange(size) < steps) - steps * (np.arange(size) == steps)
+    return rows / np.sqrt(steps * (steps + 1))
+
+
+def level_prior(n_lists: int, sigma: float = 2.0) -> Prior:
+    """Return a wide prior for a capture logit, centred where a unit is seen about once in all."""
+    return Prior("Normal", mu=round(-math.log(n_lists), 2), sigma=sigma)
+
+
+def coefficient_graph(effects: Sequence[Effect], priors: Mapping[str, Prior]) -> Tensor:
+    """Add the effects to the current PyMC model, and return the coefficients."""
+    import pytensor.tensor as pt
+
+    from bayescr.inference.compat import pm
+
+    parts = []
+    for effect in effects:
+        size = pm.Data(f"{effect.name}_size", np.array(len(effect.basis))).astype("int64")
+        variable = priors[effect.name].to_pymc(
+            effect.name, shape=(size,), **_transform(effect, priors[effect.name])
+        )
+        parts.append(pm.math.logit(variable) if effect.is_probability else variable)
+    return pt.concatenate(parts) @ pm.Data("effect_basis", np.vstack([effect.basis for effect in effects]))
+
+
+def _transform(effect: Effect, prior: Prior) -> dict[str, Any]:
+    from bayescr.inference.transforms import Sinh, Softplus
+
+    if effect.scale is not None and prior.support == POSITIVE:
+        return {"default_transform": Softplus(effect.name, effect.scale)}
+    if effect.scale is not None and effect.centre is not None and prior.support == REAL:
+        return {"default_transform": Sinh(effect.name, effect.centre, effect.scale)}
+    return {}
+
+
+def coefficients_of(effects: Sequence[Effect], values: Mapping[str, Array]) -> Array:
+    """Return the coefficients for draws of the effects."""
+    parts = [special.logit(values[e.name]) if e.is_probability else values[e.name] for e in effects]
+    return np.hstack(parts) @ np.vstack([effect.basis for effect in effects])
+
+
+def values_for(effects: Sequence[Effect], coefficients: Array) -> dict[str, Array]:
+    """Return the smallest effects that come nearest to these coefficients."""
+    solution = np.linalg.lstsq(np.vstack([effect.basis for effect in effects]).T, coefficients)[0]
+    parts = np.split(solution, np.cumsum([len(effect.basis) for effect in effects])[:-1])
+    return {
+        e.name: special.expit(part) if e.is_probability else part
+        for e, part in zip(effects, parts, strict=True)
+    }

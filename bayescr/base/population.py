@@ -1,0 +1,259 @@
+"""What closed loglinear and latent class models share: coefficients, a conditional likelihood, and N."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescr._arrays import Array, Tensor
+from bayescr.base import effects
+from bayescr.base.model import Caution, Model, Values
+from bayescr.base.size import LARGEST_LOG_ODDS, Size
+from bayescr.data.capture_data import CaptureData
+from bayescr.errors import DataError, SpecificationError
+from bayescr.results.posterior import Variable
+
+_CHUNK = 200_000
+_STORED_STRATUM_DRAWS = 10_000_000
+NO_RECAPTURES = "No unit was seen twice, so these data set no upper limit to N."
+MAP_NOTE = (
+    "This is the posterior mode, with a normal approximation around it. The posterior of N is skewed: "
+    "quote the interval from sample()."
+)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Simulated data, and the truth behind them.
+
+    Attributes
+    ----------
+    data : CaptureData
+        The units that were seen.
+    N : int
+        The true population size.
+    """
+
+    data: CaptureData
+    N: int
+
+
+@dataclass(frozen=True)
+class PosteriorMode:
+    """The coefficients and N at the posterior mode, with their approximate uncertainty."""
+
+    coefficients: Array
+    covariance: Array
+    unseen: Array
+    se: float
+
+
+def checked_data(data: object) -> CaptureData:
+    """Refuse anything from which no closed population can be estimated."""
+    if not isinstance(data, CaptureData):
+        raise SpecificationError(
+            f"A model takes what bayescr.read returns, not a {type(data).__name__}. Read it first."
+        )
+    if data.n == 0:
+        raise DataError("No unit was seen, so there is nothing to estimate from.")
+    if data.n_lists < 2:
+        raise DataError("One list or occasion says nothing about those missed. At least two are needed.")
+    return data
+
+
+def list_positions(data: CaptureData, interactions: object) -> tuple[tuple[int, ...], ...]:
+    """Turn tuples of list names, or strings such as "a:b", into sorted tuples of positions."""
+    if interactions is None:
+        return ()
+    example = f"interactions=[{data.lists[:2]!r}]"
+    if isinstance(interactions, str) or not np.iterable(interactions):
+        raise SpecificationError(f"interactions must be a list of tuples of list names, such as {example}.")
+    positions = {name.lower(): j for j, name in enumerate(data.lists)} | {
+        name: j for j, name in enumerate(data.lists)
+    }
+    terms: list[tuple[int, ...]] = []
+    for term in interactions:
+        names = [
+            str(name).strip() for name in (term.split(":") if isinstance(term, str) else np.atleast_1d(term))
+        ]
+        for name in names:
+            if name.lower() not in positions:
+                raise SpecificationError(
+                    f"An interaction names {name!r}, which is not a list. Use: {', '.join(data.lists)}."
+                )
+        found = tuple(sorted({positions.get(name, positions[name.lower()]) for name in names}))
+        if len(found) < max(len(names), 2):
+            raise SpecificationError(
+                f"The interaction {term!r} must name two or more different lists, as in {example}."
+            )
+        if found in terms:
+            raise SpecificationError(f"The interaction {term!r} is given twice. Remove one.")
+        terms.append(found)
+    return tuple(terms)
+
+
+class PopulationModel(Model):
+    """A model of who is seen in a closed population."""
+
+    data: CaptureData
+
+    @property
+    @abstractmethod
+    def _effects(self) -> list[effects.Effect]:
+        """The effects that sum to the coefficients."""
+
+    @property
+    @abstractmethod
+    def _seen(self) -> Array:
+        """The units in the likelihood, in each stratum."""
+
+    @property
+    def _table_name(self) -> str:
+        """What the likelihood is a likelihood of."""
+        return "histories"
+
+    @abstractmethod
+    def _likelihood_graph(self, coefficients: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the conditional log-likelihood, and log(1 - φ) in each stratum."""
+
+    @abstractmethod
+    def _log_odds_unseen(self, coefficients: Array) -> Array:
+        """Return log(φ/(1 - φ)), draws by strata."""
+
+    @abstractmethod
+    def _rough_coefficients(self) -> Array:
+        """Return coefficients to start from."""
+
+    @abstractmethod
+    def _named(self, coefficients: Array) -> dict[str, Variable]:
+        """Return draws of the coefficients as the variables of the posterior group."""
+
+    @abstractmethod
+    def _pointwise(self, values: Values) -> tuple[Array, Array]:
+        """Return the conditional log-likelihood of each distinct observation (draws, observations).
+
+        The second array gives the observation for each row of the data, or -1 if it is left out.
+        """
+
+    def _coefficient_graph(self) -> Tensor:
+        return effects.coefficient_graph(self._effects, self._priors)
+
+    def _coefficients(self, free: Values) -> Array:
+        return effects.coefficients_of(self._effects, free)
+
+    def _size(self, augment: int | None = None) -> Size:
+        return Size(self._priors["N"], self._seen, self.data.n - int(self._seen.sum()), augment)
+
+    def _build(self, augment: int | None = None) -> None:  # type: ignore[override]
+        self._size(augment).build(self._add_likelihood())
+
+    def _add_likelihood(self) -> Tensor:
+        from bayescr.inference.compat import pm
+
+        loglik, log_seen = self._likelihood_graph(self._coefficient_graph())
+        pm.Potential("conditional_likelihood", loglik)
+        return log_seen
+
+    def _initial_values(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        coefficients = self._rough_coefficients()
+        odds = np.average(np.exp(self._log_odds_unseen(coefficients[None])[0]), weights=self._seen)
+        return effects.values_for(self._effects, coefficients) | self._size(**options).initial_values(
+            1 / (1 + odds)
+        )
+
+    def _size_variables(
+        self, coefficients: Array, free: Values, rng: np.random.Generator, options: Mapping[str, Any]
+    ) -> tuple[dict[str, Variable], Array]:
+        """Draw N. Also return the unseen of each stratum, for every k-th draw where all would not fit."""
+        size = self._size(**options)
+        cells = len(coefficients) * len(size.seen)
+        every = math.ceil(cells / _STORED_STRATUM_DRAWS)
+        totals, odds, by_stratum = [], [], []
+        for rows in np.array_split(np.arange(len(coefficients)), math.ceil(cells / _CHUNK)):
+            log_odds = np.minimum(self._log_odds_unseen(coefficients[rows]), LARGEST_LOG_ODDS)
+            unseen = size.draw_unseen(log_odds, {name: values[rows] for name, values in free.items()}, rng)
+            totals.append(unseen.sum(axis=1, dtype=float))
+            odds.append(np.exp(log_odds) @ size.seen / size.n)
+            by_stratum.append(unseen[rows % every == 0])
+        variables = {
+            "N": Variable(self.data.n + np.concatenate(totals)),
+            "p_unseen": Variable(np.concatenate(odds) / (1 + np.concatenate(odds))),
+        }
+        variables |= {name: Variable(free[name]) for name in ("psi", "intensity") if name in free}
+        return variables, np.concatenate(by_stratum)
+
+    def _log_prior(self, free: Values) -> dict[str, Array]:
+        found = super()._log_prior(free)
+        if "intensity" in free:
+            # Measured against the default 1/N, which is flat in log N.
+            found["N"] = self._priors["N"].logpdf(free["intensity"]) + np.log(free["intensity"])
+        return found
+
+    def _prior_values(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        named = self._named(self._coefficients(self._draw_priors(size, rng)))
+        return {name: variable.values for name, variable in named.items()}
+
+    def _draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        return {e.name: self._priors[e.name].draw((size, len(e.basis)), rng) for e in self._effects}
+
+    def _posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[str]:
+        notes: list[str] = []
+        median, upper, extreme = np.quantile(values["N"], [0.5, 0.975, 0.995])
+        augment, prior = options.get("augment"), self._priors["N"]
+        if augment is not None and extreme > augment - 0.05 * (augment - self.data.n):
+            notes.append(
+                Caution(
+                    f"The posterior presses on M = {augment:,}, which cuts it off. Raise augment, or omit it."
+                )
+            )
+        if extreme > 0.97 * prior.support[1]:
+            notes.append(
+                Caution(f"The posterior presses on the upper end of the prior on N, {prior}. Raise that end.")
+            )
+        if upper > 5 * median:
+            notes.append(
+                "The upper tail of N is very long: the data bound N well only from below. Quote the interval."
+            )
+        return notes
+
+    def _posterior_mode(self, seed: int = 0, starts: int | None = None) -> PosteriorMode:
+        """Maximise the posterior density of the coefficients, and take N as its mean given them."""
+        from bayescr.inference.compat import pm
+        from bayescr.inference.density import FlatModel
+        from bayescr.inference.mode import find_mode
+
+        size = self._size()
+        with pm.Model(model=None) as graph:
+            # The shares of strata with one unit have their mode at zero, so they stay at their means.
+            size.build(self._add_likelihood(), fixed_shares=True)
+        flat = FlatModel(graph)
+        mode = find_mode(
+            flat, self._starts(flat, starts or self._sampler.starts, np.random.default_rng(seed), {})
+        )
+
+        def unseen_by_stratum(free: Values) -> Array:
+            return size.expected_unseen(self._log_odds_unseen(self._coefficients(free)), free)
+
+        unseen = unseen_by_stratum(mode.values)[0]
+        _, from_parameters = mode.propagate(lambda free: unseen_by_stratum(free).sum(axis=1, keepdims=True))
+        from_sampling = np.sum(unseen if size.prior.is_proper else unseen * (1 + unseen / size.seen))
+        return PosteriorMode(
+            *mode.propagate(self._coefficients), unseen, np.sqrt(from_parameters.item() + from_sampling)
+        )
+
+
+def maximise_under_flat_priors(loglik: Callable[[Tensor], Tensor], starts: Array, **settings: Any) -> Any:
+    """Return the `Mode` of a PyMC model with flat priors on a vector, and this likelihood of it."""
+    from bayescr.inference.compat import pm
+    from bayescr.inference.density import FlatModel
+    from bayescr.inference.mode import find_mode
+
+    with pm.Model(model=None) as graph:
+        size = pm.Data("n_coefficients", np.array(starts.shape[-1])).astype("int64")
+        pm.Potential("likelihood", loglik(pm.Flat("coefficients", shape=(size,))))
+    return find_mode(FlatModel(graph), starts, **settings)

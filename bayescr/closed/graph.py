@@ -1,0 +1,38 @@
+"""The conditional likelihoods of the closed models, in PyTensor."""
+
+from __future__ import annotations
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayescr._arrays import Array, Tensor
+from bayescr.closed.table import Table
+from bayescr.inference.compat import pm
+
+
+def loglinear(coefficients: Tensor, table: Table, statistics: Array) -> tuple[Tensor, Tensor]:
+    """Return the conditional log-likelihood and log(1 - φ). The coefficients leave out the intercept."""
+    log_weights = pm.Data("design", table.design[:, 1:].copy()) @ coefficients + pm.Data(
+        "offset", table.offset
+    )
+    if len(table.summed):
+        from bayescr.closed.symmetric_op import log_symmetric
+
+        log_sums = log_symmetric(coefficients[pm.Data("summed_lists", table.summed - 1)])
+        log_weights += log_sums[pm.Data("captures_elsewhere", table.elsewhere)]
+    log_total = pt.logsumexp(log_weights)
+    loglik = (
+        pm.Data("statistics", statistics[1:]) @ coefficients
+        - pm.Data("units", np.array(statistics[0])) * log_total
+    )
+    return loglik, -pt.softplus(-log_total)[None]
+
+
+def trials(
+    logits: Tensor, successes: Array, failures: Array, exposure: Array, units: float
+) -> tuple[Tensor, Tensor]:
+    """Return the same for independent trials, of which an unseen unit fails `exposure` of each kind."""
+    log_failure = -pt.softplus(logits)
+    log_seen = pt.log1mexp(pm.Data("exposure", exposure) @ log_failure)
+    loglik = pm.Data("successes", successes) @ logits + pm.Data("trials", successes + failures) @ log_failure
+    return loglik - pm.Data("units", np.array(float(units))) * log_seen, log_seen[None]

@@ -1,0 +1,174 @@
+"""Maximum likelihood, its bias correction and its profile, for M0, Mt, Mh and Mth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from bayescr._arrays import Array
+from bayescr.base.model import Caution
+from bayescr.base.population import NO_RECAPTURES, maximise_under_flat_priors
+from bayescr.closed import corrections, heterogeneity, poisson
+from bayescr.closed.estimate import ON_BOUNDARY, Estimate
+from bayescr.closed.loglinear import Loglinear
+from bayescr.closed.poisson import Solution
+from bayescr.closed.table import Terms
+from bayescr.errors import EstimationError, SpecificationError
+from bayescr.inference.intervals import Profile, summit
+
+_UNDETERMINED_VARIANCE = 1e6  # Of the intercept. Finite estimates stay far below, however sparse the table.
+
+
+def maximum_likelihood(model: Loglinear, engine: str) -> Estimate:
+    """Fit the observed table."""
+    if model.data.times_caught.max() == 1:
+        raise EstimationError(f"{NO_RECAPTURES} Collect more data, or sample with a prior on N.")
+    estimate = _estimate(model, model.statistics, engine)
+    if model.form and not model.chao and estimate.coefficients is not None:
+        estimate.notes.extend(_shape_notes(model, estimate.coefficients))
+    return estimate
+
+
+def bias_corrected(model: Loglinear, engine: str) -> Estimate:
+    """Fit the table with modified frequencies."""
+    data, terms = model.data, model.terms
+    if terms.interactions:
+        raise SpecificationError(
+            "There is no bias correction for a model with interactions. Use method='ml'."
+        )
+    frequencies = data.frequencies[: terms.most_captures].astype(float)
+    if terms.list_effects:
+        estimate = _estimate(
+            model, model.statistics + corrections.added_statistics(terms, model.form, model.theta), engine
+        )
+        if data.n_lists == 2:
+            estimate = replace(estimate, se=corrections.chapman_se(*model.statistics[1:], frequencies[1]))
+    elif model.chao:
+        f1, f2 = frequencies[:2]
+        pair = replace(
+            model, terms=Terms(data.n_lists, False, (), heterogeneity.columns(None, None, 2)), form=None
+        )
+        estimate = _estimate(pair, corrections.chao_frequencies(f1, f2) @ pair.table.design, engine)
+        estimate = replace(estimate, se=corrections.chao_se(f1, f2, data.n_lists))
+    else:
+        statistics = corrections.corrected_frequencies(frequencies, terms, model.form) @ model.table.design
+        estimate = _estimate(model, statistics, engine)
+    if data.times_caught.max() == 1:
+        estimate.notes.insert(
+            0,
+            Caution(
+                f"{NO_RECAPTURES} The corrected figure and its interval are artefacts: do not quote them."
+            ),
+        )
+    return replace(estimate, loglik=None, coefficients=None)
+
+
+def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:
+    solution = poisson.fit(model.table, model.terms, statistics, model.chao)
+    on_boundary = _check_existence(model, solution, statistics)
+    if engine == "pymc":
+        solution = _through_pymc(model, solution, statistics)
+    unseen = 0.0 if on_boundary else math.exp(solution.coefficients[0])
+    coefficients = solution.padded(solution.coefficients)
+    errors = solution.padded(np.sqrt(np.abs(solution.covariance.diagonal())))
+    reported = solution.kept.copy()
+    if model.chao == "free" and not reported.all():
+        coefficients[~reported], errors[~reported], reported[:] = -np.inf, np.inf, True
+    params = {name: (coefficients[j], errors[j]) for j, name in enumerate(model.names) if reported[j]}
+    dropped = tuple(name for name in model.names if name not in params)
+    notes: list[str] = [ON_BOUNDARY] * on_boundary
+    if dropped:
+        shown = (
+            ", ".join(dropped)
+            if len(dropped) <= 6
+            else f"{', '.join(dropped[:5])} and {len(dropped) - 5} more"
+        )
+        notes.append(f"Negative, and so set to zero: {shown}.")
+    se = math.sqrt(unseen + (unseen * errors[0]) ** 2)
+    return Estimate(unseen, se, params, coefficients, solution.value, dropped, notes)
+
+
+def _check_existence(model: Loglinear, solution: Solution, statistics: Array) -> bool:
+    """Refuse an infinite or undetermined intercept. Return whether it is minus infinity."""
+    if abs(solution.drift) < 0.01 and 0 < solution.covariance[0, 0] < _UNDETERMINED_VARIANCE:
+        return False
+    if solution.drift < 0:
+        # It falls; but that is an estimate only if unseen units would make the fit worse.
+        loglik = _completed_loglik(model, statistics)
+        if loglik(0.0) - loglik(statistics[0]) > 0.01:
+            return True
+    remedy = (
+        "Drop an interaction"
+        if model.terms.interactions
+        else "Use method='bias_corrected' or a simpler model"
+    )
+    raise EstimationError(
+        "This model has no finite estimate: empty cells in the table leave N unbounded or undetermined. "
+        f"{remedy}, or sample with a prior on N."
+    )
+
+
+def _through_pymc(model: Loglinear, solution: Solution, statistics: Array) -> Solution:
+    """Find the same maximum anew in the PyMC graph, with the columns that Chao's rule has kept."""
+    from bayescr.closed import graph
+
+    kept = solution.kept
+    table = model.terms.table(for_graph=True).restricted(kept, solution.table.captures.max())
+    # The optimiser works in units of each column's size, which for θ^k spans many orders of magnitude.
+    scale = 1 / np.maximum(np.abs(table.design[:, 1:]).max(axis=0) / model.terms.most_captures, 1)
+    mode = maximise_under_flat_priors(
+        lambda scaled: graph.loglinear(scaled * graph.pm.Data("scale", scale), table, statistics[kept])[0],
+        poisson.rough_start(model.terms, statistics)[kept][1:] / scale,
+    )
+    coefficients = np.concatenate([[0], mode.point * scale])
+    means = np.exp(solution.table.log_means(coefficients))
+    coefficients[0] = np.log(statistics[0] / means.sum())
+    _, information = solution.table.moments(coefficients, means * np.exp(coefficients[0]))
+    value = statistics[kept] @ coefficients - statistics[0]
+    return replace(solution, coefficients=coefficients, value=value, information=information)
+
+
+def _shape_notes(model: Loglinear, coefficients: Array) -> list[str]:
+    notes = []
+    if coefficients[-1] < 0:
+        notes.append(
+            "The heterogeneity term is negative, which no mixture of units gives, and it lowers N. Compare a model without it."
+        )
+    expected, most = model.expected_frequencies(coefficients), model.data.times_caught.max()
+    if most + 2 < len(expected) and expected[-1] > expected[-2]:
+        notes.append(
+            f"No unit was seen more than {most} times, and the empty cells up to {len(expected)} hold this form's "
+            "heterogeneity down, and N with it. Compare the Gamma form, or Mh with max_captures."
+        )
+    return notes
+
+
+def _completed_loglik(model: Loglinear, statistics: Array) -> Callable[[float], float]:
+    """Return the multinomial log-likelihood as a function of the units put in the empty cell."""
+    table = model.terms.table(with_empty=True)
+    memory: dict[Hashable, Array] = {}
+
+    @cache
+    def loglik(unseen: float) -> float:
+        completed, total = statistics.copy(), statistics[0] + unseen
+        completed[0] = total
+        solution = poisson.fit(table, model.terms, completed, model.chao, memory)
+        return (
+            solution.value
+            + total
+            - total * math.log(total)
+            + math.lgamma(total + 1)
+            - math.lgamma(unseen + 1)
+        )
+
+    return loglik
+
+
+def profile(model: Loglinear, unseen: float) -> Profile:
+    """Return the profile likelihood around an estimate."""
+    loglik = _completed_loglik(model, model.statistics)
+    return Profile(loglik, model.data.n, (summit(loglik, unseen),))
