@@ -20,7 +20,6 @@ from bayescr.lagged.scoring import Box, climb
 from bayescr.lagged.search import Problem
 
 DEFAULT_SAMPLES = 500
-_BATCH_PAIRS = 200_000
 
 
 def resample(data: CaptureData, seed: int | np.random.Generator | None = None) -> CaptureData:
@@ -71,7 +70,7 @@ def refit(
 ) -> Array:
     """Return the maximum for each bootstrap sample that has one."""
     # The batches and their seeds depend on the data alone, never on the number of workers.
-    size = min(max(_BATCH_PAIRS // len(sightings.lags), 1), 250)
+    size = sightings.batch_size
     seeds = np.random.SeedSequence(seed).spawn(math.ceil(count / size))
     tasks = [
         (problem.curve, sightings, start, box, min(size, count - batch * size), batch_seed)
@@ -83,7 +82,7 @@ def refit(
 def _refit_batch(
     curve: Curve, sightings: Sightings, start: Array, box: Box, count: int, seed: np.random.SeedSequence
 ) -> Array:
-    rng = np.random.default_rng(seed)
-    cells = likelihood.stack([sightings.resample(rng) for _ in range(count)])
-    found = climb(curve, cells, np.tile(start, (count, 1)), box, tolerance=1e-5, max_iterations=100)
+    cells = likelihood.stack(sightings.lags, *sightings.resample(np.random.default_rng(seed), count))
+    # Within 0.001 of the top is within a thirtieth of a standard error.
+    found = climb(curve, cells, np.tile(start, (count, 1)), box, tolerance=1e-3, max_iterations=100)
     return found.points[np.isfinite(found.values)]

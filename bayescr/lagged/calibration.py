@@ -7,13 +7,14 @@ likelihood has J = H. Here pairs of occasions share animals, and estimates have 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from bayescr._arrays import Array
 from bayescr.lagged.curves import BuiltIn
-from bayescr.lagged.pairs import Sightings, for_products
+from bayescr.lagged.pairs import Sightings, in_blocks
 from bayescr.lagged.scoring import climb
 from bayescr.lagged.search import Problem
 from bayescr.lagged.simulate import Movement, sight
@@ -47,11 +48,6 @@ class Calibration:
         """The sandwich H⁻¹JH⁻¹."""
         return self.raw_covariance @ self.score_variance @ self.raw_covariance
 
-    @property
-    def greatest_inflation(self) -> float:
-        """The largest factor by which the raw variance is too small, in any direction."""
-        return float(np.linalg.eigvals(self.raw_covariance @ self.score_variance).real.max())
-
     def stretch(self, first: int = 0) -> Array:
         """Return C with C'HC = HJ⁻¹H.
 
@@ -68,17 +64,17 @@ class Calibration:
 
 def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float = 1.0) -> Calibration:
     """Estimate H and J. Without sightings nothing better is known than J = `dispersion` times H."""
-    centre, cells = _centre(problem), problem.cells
-    log_rates, slopes = (part[0] for part in problem.curve._with_slopes(centre[None], cells.lags))
-    chances = np.minimum(cells.chances(log_rates), _HIGHEST_CHANCE)
-    information = (slopes * cells.by_lag(cells.trials * chances / (1 - chances))) @ slopes.T
+    centre = _centre(problem)
+    log_rates, slopes, weights = _linearise(problem, centre)
+    information = (slopes * weights) @ slopes.T
     # A direction that the data leave flat keeps the little curvature of the default priors.
     ridge = np.diag(problem.guess[1] ** -2.0)
     if sightings is None:
         return Calibration(centre, information + ridge, dispersion * (information + ridge))
 
     data, inverse = sightings.data, np.linalg.inv(information + ridge)
-    observed = _scores(problem, sightings, centre, data.captures, data.counts, 1)[1][0]
+    scores_of = partial(_scores, problem, sightings, log_rates, slopes)
+    observed = scores_of(data.captures, data.counts)[1][0]
     effective = float(np.trace(np.linalg.pinv(information, 1e-13, hermitian=True) @ observed))
     variance, unevenness = observed, 1.0
     studies = min(_SIMULATED_CELLS // (data.n * data.n_lists), _MOST_STUDIES)
@@ -86,7 +82,7 @@ def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float =
         # A fixed seed: the adjustment is part of the model, and must depend on the data alone.
         rng = np.random.default_rng(0)
         captures, _ = sight(Movement.of(np.exp(centre)), sightings.times, data.list_totals, studies, rng)
-        scores, spreads = _scores(problem, sightings, centre, captures, np.diff(captures.indptr) > 0, studies)
+        scores, spreads = scores_of(captures, np.diff(captures.indptr) > 0, studies)
         simulated = np.atleast_2d(np.cov(scores.T))
         variance = simulated + _positive_part(observed - spreads.mean(axis=0), simulated + ridge)
         usual, found = np.einsum("ij,sji->s", inverse, spreads), np.trace(inverse @ observed)
@@ -94,6 +90,26 @@ def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float =
             unevenness = float(found / usual.mean())
     inflation = max(np.trace(inverse @ variance) / np.trace(inverse @ information + 1e-12), 1)
     return Calibration(centre, information + ridge, variance + inflation * ridge, effective, unevenness)
+
+
+def inflation_towards(
+    problem: Problem, sightings: Sightings, calibration: Calibration, rival: Array
+) -> float:
+    """Return J/H in the direction of another curve's log rates, beyond what this curve can follow."""
+    log_rates, slopes, weights = _linearise(problem, calibration.centre)
+    direction = np.tanh((rival - log_rates) / 2)
+    direction -= calibration.raw_covariance @ (slopes @ (weights * direction)) @ slopes
+    data = sightings.data
+    spread = _scores(problem, sightings, log_rates, direction[None], data.captures, data.counts)[1]
+    return spread.item() / max(weights @ direction**2, 1e-300)
+
+
+def _linearise(problem: Problem, point: Array) -> tuple[Array, Array, Array]:
+    """Return log R at each lag, its derivatives, and the expected information about it."""
+    cells = problem.exact
+    log_rates, slopes = (part[0] for part in problem.curve._with_slopes(point[None], cells.lags))
+    chances = np.minimum(cells.chances(log_rates), _HIGHEST_CHANCE)
+    return log_rates, slopes, cells.by_lag(cells.trials * chances / (1 - chances))
 
 
 def _centre(problem: Problem) -> Array:
@@ -117,7 +133,13 @@ def _positive_part(difference: Array, scale: Array) -> Array:
 
 
 def _scores(
-    problem: Problem, design: Sightings, point: Array, captures: sparse.csr_array, counts: Array, studies: int
+    problem: Problem,
+    design: Sightings,
+    log_rates: Array,
+    slopes: Array,
+    captures: sparse.csr_array,
+    counts: Array,
+    studies: int = 1,
 ) -> tuple[Array, Array]:
     """Return each study's score, and the variance that a bootstrap of its animals would give it.
 
@@ -125,27 +147,23 @@ def _scores(
     animal's weight is that animal's influence, whose spread is the bootstrap's variance to first order.
     Rows of `captures` take turns among the studies.
     """
-    exact, occasions = problem.exact, len(design.times)
-    log_rates, slopes = (part[0] for part in problem.curve._with_slopes(point[None], exact.lags))
-    lag = np.searchsorted(exact.lags, design.lags)
+    occasions, lag = len(design.times), np.searchsorted(problem.exact.lags, design.lags)
     rates = np.exp(log_rates)[lag]
     misses = 1 - np.minimum(problem.pairs.n_j * rates, _HIGHEST_CHANCE)
 
     rows, columns = captures.nonzero()
     study = rows % studies
     seen = np.bincount(study * occasions + columns, counts[rows], studies * occasions).reshape(studies, -1)
-    step = max(2_000_000 // occasions, 1)
-    blocks = [captures[start : start + step] for start in range(0, len(counts), step)]
-    scores, influences = np.empty((studies, len(point))), np.empty((len(counts), len(point)))
+    scores, influences = np.empty((studies, len(slopes))), np.empty((len(counts), len(slopes)))
     weights = np.zeros((occasions, occasions))
     for parameter, slope in enumerate(slopes):
         weights[design.first, design.second] = slope[lag] / misses
-        own = np.concatenate([(block * (for_products(block) @ weights)).sum(axis=1) for block in blocks])
+        own = np.concatenate([(block * (block @ weights)).sum(axis=1) for _, block in in_blocks(captures)])
         weights[design.first, design.second] *= rates
         margins = seen @ weights + seen @ weights.T
         scores[:, parameter] = (own * counts).reshape(-1, studies).sum(axis=0) - (margins * seen).sum(1) / 2
         influences[:, parameter] = own - np.bincount(rows, margins[study, columns], len(counts))
 
-    influences, counts = influences.reshape(-1, studies, len(point)), counts.reshape(-1, studies, 1)
-    influences -= (influences * counts).sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
-    return scores, (influences * counts).transpose(1, 2, 0) @ influences.transpose(1, 0, 2)
+    by_study, counts = influences.reshape(-1, studies, len(slopes)), counts.reshape(-1, studies, 1)
+    by_study -= (by_study * counts).sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    return scores, (by_study * counts).transpose(1, 2, 0) @ by_study.transpose(1, 0, 2)

@@ -23,7 +23,7 @@ def rates_by_lag(
     starts = np.flatnonzero(np.diff(_bin_of(pairs.lag, bins), prepend=-1))
 
     def total(values: Array) -> Array:
-        return np.add.reduceat(values, starts)
+        return np.add.reduceat(values, starts, axis=-1)
 
     chances, resighted = total(pairs.n_i * pairs.n_j), total(pairs.m)
     rate, counts = resighted / chances, np.diff(starts, append=len(pairs.lag))
@@ -32,13 +32,13 @@ def rates_by_lag(
     columns["rate"] = rate
     if sightings is not None and samples:
         rng = np.random.default_rng(seed)
-        count, first, second = np.zeros((3, len(starts)))
-        for _ in range(samples):
-            again = sightings.resample(rng)
+        count, first, second = moments = np.zeros((3, len(starts)))
+        for done in range(0, samples, sightings.batch_size):
+            m, n_i, n_j = sightings.resample(rng, min(sightings.batch_size, samples - done))
             # A sample can lose every animal of an occasion, and then says nothing of its lags.
-            chances_again = total(again.n_i * again.n_j)
-            shift = np.where(chances_again > 0, total(again.m) / np.maximum(chances_again, 1) - rate, 0)
-            count, first, second = count + (chances_again > 0), first + shift, second + shift**2
+            again = total(n_i * n_j)
+            shift = np.where(again > 0, total(m) / np.maximum(again, 1) - rate, 0)
+            moments += np.sum([again > 0, shift, shift**2], axis=1)
         se = np.sqrt(np.maximum(second - first**2 / np.maximum(count, 1), 0) / np.maximum(count - 1, 1))
         factor = np.exp(normal_quantile(level) * np.sqrt(np.log1p((se / np.where(rate > 0, rate, 1)) ** 2)))
         # No resighting gives a bootstrap no spread, but does not prove a rate of zero.

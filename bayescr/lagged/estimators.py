@@ -34,6 +34,7 @@ class General:
 
     name: str
     loglik: float
+    log_rates: Array
     c_hat: float
 
 
@@ -44,7 +45,8 @@ def most_general(pairs: Pairs, exact: Cells, condensed: Cells | None) -> General
         problem = Problem(curve, pairs, exact, cells)
         found = problem.finish(problem.search(problem.starts, problem.box, tolerance=1e-6), problem.box)
         if (c_hat := criteria.variance_inflation(curve, exact, found.best)) is not None:
-            return General(curve.name, float(found.values.max()), c_hat)
+            log_rates = curve._log_rates(found.best[None], exact.lags)[0]
+            return General(curve.name, float(found.values.max()), log_rates, c_hat)
     return None
 
 
@@ -107,7 +109,8 @@ def at_mode(model: LaggedRate) -> LaggedFit:
     problem = model._problem
     mode = model._mode(adjust=model._sightings is not None)
     point, covariance = mode.propagate(model._points)
-    remarks = notes.about_the_model(model, point) + notes.about_identification(problem, model._profiles, True)
+    remarks = notes.about_the_model(model, model._calibration.centre)
+    remarks += notes.about_identification(problem, model._profiles, prior=True)
     none = np.empty((0, len(point)))
     return _assemble(
         model,
@@ -160,26 +163,23 @@ def _assemble(
     curve, problem = model.curve, model._problem
     names = list(curve._quantity_names)
     logs, slopes = (part[0] for part in curve._quantities(point[None]))
-    params = pd.Series(np.exp(logs), names)
-    errors = pd.Series(np.sqrt(((slopes @ covariance) * slopes).sum(axis=1)), names)
+    estimates, errors = np.exp(logs), np.sqrt(((slopes @ covariance) * slopes).sum(axis=1))
     if any(any(table.reaches()) for table in profiles.values()):
         # On a boundary the curvature at one point understates the doubt, which the profiles show.
-        for name, table in profiles.items():
-            lower, upper = table.ends(0.95)
-            width = math.log(upper / lower) if lower > 0 else math.inf
-            errors[name] = max(errors[name], width / (2 * normal_quantile(0.95)))
-    samples = pd.DataFrame(
-        np.exp(curve._quantities(refits)[0]) if len(refits) else None, columns=names, dtype=float
-    )
+        with np.errstate(divide="ignore"):
+            widths = np.diff(np.log([table.ends(0.95) for table in profiles.values()]))[:, 0]
+        errors = np.maximum(errors, widths / (2 * normal_quantile(0.95)))
+    samples = np.exp(curve._quantities(refits)[0]) if len(refits) else np.empty((0, len(names)))
     values = np.exp(point)
     if isinstance(curve, BuiltIn):
         values[1:][values[1:] * problem.pairs.lag[-1] < _NO_EVENTS] = 0
-        params[:] = values
-        for time, rate in MEAN_TIMES.items():
-            if rate in names:
-                params[time], errors[time] = 1 / params[rate] if params[rate] else math.inf, errors[rate]
-                samples[time] = 1 / samples[rate]
-    params_se = (params * errors).where(np.isfinite(errors) & (params > 0), math.inf)
+        times = {time: names.index(rate) for time, rate in MEAN_TIMES.items() if rate in names}
+        names, places = [*names, *times], list(times.values())
+        with np.errstate(divide="ignore"):
+            estimates = np.append(values, 1 / values[places])
+        errors, samples = np.append(errors, errors[places]), np.hstack([samples, 1 / samples[:, places]])
+    params = pd.Series(estimates, names)
+    params_se = pd.Series(np.where(estimates > 0, estimates, np.inf) * errors, names)
     fit = LaggedFit(
         model=model,
         N=float(params["N"]),
@@ -188,7 +188,7 @@ def _assemble(
         params_se=params_se,
         n_params=len(point),
         theta=pd.Series(curve._theta(values), curve.theta_names),
-        bootstrap=samples,
+        bootstrap=pd.DataFrame(samples, columns=names),
         _point=point,
         _covariance=covariance,
         _profiles=profiles,

@@ -19,12 +19,14 @@ _BATCH_CELLS = 50_000  # Points times cells in one pass: small enough to stay in
 class Cells:
     """Sufficient statistics: pairs pooled by lag and n_j, in order of lag.
 
-    `resighted` is Σ m at each of `lags`. A cell has its lag's `index`, its Σ (n_i − m) in `missed`,
-    its Σ n_i in `trials` and its n_j in `later`. With a leading axis, each point has a table of its own.
+    Each of `lags` has its Σ m in `resighted`, and its first cell in `starts`. A cell has its lag's
+    `index`, its Σ (n_i − m) in `missed`, its Σ n_i in `trials` and its n_j in `later`. With a leading
+    axis, each point has a table of its own.
     """
 
     lags: Array
     index: Array
+    starts: Array
     resighted: Array
     missed: Array
     trials: Array
@@ -35,9 +37,9 @@ class Cells:
         """Sum a value of each cell over the cells of each lag."""
         if len(self.lags) == len(self.index):
             return values
-        return np.add.reduceat(values, np.flatnonzero(np.diff(self.index, prepend=-1)), axis=-1)
+        return np.add.reduceat(values, self.starts, axis=-1)
 
-    def rows(self, rows: Array) -> Cells:
+    def rows(self, rows: Array | slice) -> Cells:
         """Return the tables of some points."""
         if self.missed.ndim == 1:
             return self
@@ -45,7 +47,7 @@ class Cells:
 
     def chances(self, log_rates: Array) -> Array:
         """Return p for each cell."""
-        return self.later * np.exp(log_rates)[..., self.index]
+        return self.later * np.exp(log_rates).take(self.index, axis=-1)
 
 
 def _groups(values: Array, width: float) -> Array:
@@ -66,6 +68,7 @@ def pool(pairs: Pairs, lag_width: float = 0.0, size_width: float = 0.0) -> Cells
     return Cells(
         lags=lags,
         index=lag_group[first],
+        starts=np.flatnonzero(np.diff(lag_group[first], prepend=-1)),
         resighted=np.bincount(lag_group, pairs.m),
         missed=np.bincount(cell, trials - pairs.m),
         trials=np.bincount(cell, trials),
@@ -81,11 +84,10 @@ def condense(pairs: Pairs, exact: Cells, smooth: bool) -> Cells:
     return pool(pairs, 0.03 * smooth, 0.05)
 
 
-def stack(tables: list[Pairs]) -> Cells:
-    """Lay tables of the same pairs of occasions along a leading axis."""
-    lags, starts, index = np.unique(tables[0].lag, return_index=True, return_inverse=True)
-    m, n_i, n_j = (np.array([getattr(table, name) for table in tables]) for name in ("m", "n_i", "n_j"))
-    return Cells(lags, index, np.add.reduceat(m, starts, axis=1), n_i - m, n_i, n_j * (n_i > 0))
+def stack(lags: Array, m: Array, n_i: Array, n_j: Array) -> Cells:
+    """Return the cells, unpooled, of several tables of the same pairs, one in each row."""
+    distinct, starts, index = np.unique(lags, return_index=True, return_inverse=True)
+    return Cells(distinct, index, starts, np.add.reduceat(m, starts, axis=1), n_i - m, n_i, n_j * (n_i > 0))
 
 
 def evaluate(curve: Curve, cells: Cells, points: Array) -> tuple[Array, Array, Array]:
@@ -95,14 +97,14 @@ def evaluate(curve: Curve, cells: Cells, points: Array) -> tuple[Array, Array, A
     """
     step = max(_BATCH_CELLS // len(cells.index), 1)
     if len(points) > step:
-        batches = np.split(np.arange(len(points)), range(step, len(points), step))
+        batches = [slice(start, start + step) for start in range(0, len(points), step)]
         parts = [evaluate(curve, cells.rows(rows), points[rows]) for rows in batches]
         return tuple(np.concatenate(part) for part in zip(*parts, strict=True))  # type: ignore[return-value]
     with np.errstate(all="ignore"):
         log_rates, slopes = curve._with_slopes(points, cells.lags)
         chances = cells.chances(log_rates)
         misses = 1 - chances
-        values = (cells.resighted * log_rates).sum(axis=1) + (cells.missed * np.log(misses)).sum(axis=1)
+        values = np.vecdot(cells.resighted, log_rates) + np.vecdot(cells.missed, np.log(misses))
         pull = cells.missed * chances / misses
         gradients = (slopes @ (cells.resighted - cells.by_lag(pull))[:, :, None])[:, :, 0]
         curvatures = (slopes * cells.by_lag(pull / misses)[:, None]) @ slopes.transpose(0, 2, 1)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from bayescr._arrays import Array
 from bayescr.base.model import Caution
+from bayescr.lagged.calibration import inflation_towards
+from bayescr.lagged.likelihood import evaluate
 from bayescr.lagged.profiles import ProfileTable
 from bayescr.lagged.search import Problem
 
@@ -31,7 +33,7 @@ def highest_chance(problem: Problem, point: Array) -> tuple[float, str]:
 
 
 def about_the_model(model: LaggedRate, point: Array) -> list[str]:
-    """Return the notes that hold however the model is estimated."""
+    """Return the notes that hold however the model is estimated, given a point near the maximum."""
     problem, calibration, sightings = model._problem, model._calibration, model._sightings
     notes: list[str] = []
     chance, where = highest_chance(problem, point)
@@ -52,8 +54,12 @@ def about_the_model(model: LaggedRate, point: Array) -> list[str]:
         return notes
 
     general = model._general
-    gain = 2 * (general.loglik - problem.finish(problem.summits, problem.box).values.max()) if general else 0
-    if general and gain > _CLEAR_MISFIT * max(calibration.greatest_inflation, general.c_hat, 1):
+    gain = 2 * (general.loglik - evaluate(problem.curve, problem.exact, point[None])[0][0]) if general else 0
+    if (
+        general
+        and gain > _CLEAR_MISFIT * max(general.c_hat, 1)
+        and gain > _CLEAR_MISFIT * inflation_towards(problem, sightings, calibration, general.log_rates)
+    ):
         notes.append(
             Caution(
                 f"Model {general.name} fits the rates far better than this curve, whose N may be badly "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -95,11 +96,13 @@ def read_pairs(frame: pd.DataFrame) -> Pairs:
     return Pairs(m[order], n_i[order], n_j[order], lag[order], occasions)
 
 
-def for_products(captures: sparse.csr_array) -> Any:
-    """Return a 0/1 matrix as floats, in whichever form multiplies faster."""
-    matrix = captures.astype(float)
-    cells = math.prod(matrix.shape)
-    return matrix.toarray() if cells < 20_000 or _DENSE * cells < matrix.nnz else matrix
+def in_blocks(captures: sparse.csr_array) -> Iterator[tuple[slice, Any]]:
+    """Yield runs of rows as floats, dense or sparse, whichever multiplies faster."""
+    step = max(2_000_000 // captures.shape[1], 1)
+    for start in range(0, captures.shape[0], step):
+        block = captures[start : start + step].astype(float)
+        dense = block.nnz > _DENSE * math.prod(block.shape)
+        yield slice(start, start + step), block.toarray() if dense else block
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,28 +140,38 @@ class Sightings:
         order = order[: _count_within(lags[order], max_lag)]
         return cls(data, times, first[order], second[order], lags[order])
 
-    @cached_property
-    def _blocks(self) -> list[tuple[slice, Any]]:
-        captures = self.data.captures
-        step = max(2_000_000 // self.data.n_lists, 1)
-        rows = [slice(start, start + step) for start in range(0, captures.shape[0], step)]
-        # One block is kept ready; many are unpacked as needed, which bounds the memory.
-        return [(rows[0], for_products(captures))] if len(rows) == 1 else [(r, captures[r]) for r in rows]
-
     def count(self, weights: Array) -> Pairs:
         """Return the pairwise table when each row of the data stands for so many animals."""
         shared = np.zeros((len(self.times),) * 2)
-        for rows, block in self._blocks:
-            block = block if block.dtype == float else for_products(block)
+        for rows, block in in_blocks(self.data.captures):
             product = block.T @ (block * weights[rows, None])
             shared += product.toarray() if sparse.issparse(product) else product
         seen = shared.diagonal()
         first, second = self.first, self.second
         return Pairs(shared[first, second], seen[first], seen[second], self.lags, self.data.n_lists)
 
-    def resample(self, rng: np.random.Generator) -> Pairs:
-        """Return the pairwise table of a bootstrap sample of the animals."""
-        return self.count(resampled_counts(self.data, rng))
+    @cached_property
+    def _incidence(self) -> sparse.csr_array | None:
+        """Pairs by rows: who was seen on both occasions. None where that would be large."""
+        by_occasion = self.data.captures.T.tocsr()
+        if len(self.lags) * by_occasion.nnz / len(self.times) > 5_000_000:
+            return None
+        return (by_occasion[self.first] * by_occasion[self.second]).astype(float)
+
+    def resample(self, rng: np.random.Generator, samples: int) -> tuple[Array, Array, Array]:
+        """Return m, n_i and n_j, with a row for each bootstrap sample of the animals."""
+        weights = np.array([resampled_counts(self.data, rng) for _ in range(samples)], float)
+        if self._incidence is None:
+            shared = np.array([self.count(row).m for row in weights])
+        else:
+            shared = np.ascontiguousarray(weights @ self._incidence.T)
+        seen = weights @ self.data.captures
+        return shared, seen.take(self.first, axis=1), seen.take(self.second, axis=1)
+
+    @property
+    def batch_size(self) -> int:
+        """How many bootstrap samples to hold at once."""
+        return min(max(500_000 // (len(self.lags) + len(self.data.counts)), 1), 500)
 
 
 def resampled_counts(data: CaptureData, rng: np.random.Generator) -> Array:

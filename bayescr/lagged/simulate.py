@@ -136,7 +136,7 @@ def _sight_unequally(
         waits = rng.exponential(size=len(inside)) / (ease[inside] + 1e-300)
         rows.append(identity[inside[np.argsort(waits)[:wanted]]])
         present.append([len(inside)])
-    return _matrix(rows, identity.max() + 1), np.array(present)
+    return _matrix(rows, int(identity.max()) + 1), np.array(present)
 
 
 def _matrix(rows: list[Array], animals: int) -> sparse.csr_array:

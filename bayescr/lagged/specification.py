@@ -340,7 +340,7 @@ class LaggedRate(Model):
         return {name: Variable(draws) for name, draws in values.items()}
 
     def _posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[str]:
-        found = [] if options.get("adjust", True) else [notes.UNADJUSTED]
+        found: list[str] = [] if options.get("adjust", True) else [notes.UNADJUSTED]
         found += notes.about_the_model(self, self._calibration.centre)
         found += notes.about_identification(self._problem, self._profiles, prior=True)
         if np.mean(values["N"] < self._pairs.mean_seen) > 0.025:
