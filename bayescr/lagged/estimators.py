@@ -138,6 +138,12 @@ def _require_estimate(problem: Problem, found: Climbs, box: Box) -> None:
             f"n_j R reaches 1 {where}: under model {curve.name} everyone present was seen then, and the "
             "likelihood has no maximum inside its range. Report that count, or use shorter occasions."
         )
+    impossible = (curve._log_rates(point[None], problem.exact.lags)[0] < -600) & (problem.exact.resighted > 0)
+    if impossible.any():
+        raise EstimationError(
+            f"The curve {curve.name} is 0 at lag {problem.exact.lags[impossible][0]:g}, where animals were "
+            "seen again. Give starting values that suit the unit of time."
+        )
     if len(point) > (lags := len(problem.exact.lags)):
         raise EstimationError(
             f"Model {curve.name} has {len(point)} parameters, which {lags} distinct "
