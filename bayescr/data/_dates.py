@@ -1,7 +1,7 @@
 """Calendar dates and times of day, in the spellings that field records use."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,9 @@ DAY = 86_400
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 _SERIAL_OF_1970 = 25_569
 _SERIAL = re.compile(r"[1-6]\d{4}(?:[.,]\d+)?", re.ASCII).fullmatch
+_UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?", re.ASCII).fullmatch
 _CLOCK = re.compile(
-    r"(?:^|[T ])([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?"
+    r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?"
     r"(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )
@@ -42,8 +43,14 @@ def numbers_are_dates(column: Column, called_date: bool) -> bool:
 
 def parse_dates(column: Column, order: str | None, notes: list[str]) -> tuple[Array, Array]:
     """Return each distinct value's local time in seconds from 1970, and its offset from UTC."""
-    parts = [_split_clock(value) for value in column.values]
-    index, texts = pd.factorize(np.array([part[0] for part in parts], object))
+    day_texts, clock_texts = _split_clocks(column.values.tolist())
+    clock_index, clock_texts = pd.factorize(clock_texts)
+    clock, offsets = np.array([_read_clock(text) for text in clock_texts])[clock_index].T
+    if (clock < 0).any():
+        raise DataError(
+            f"{column.cite(clock < 0)}, which has a faulty time of day. Write it like 2024-01-31 14:05."
+        )
+    index, texts = pd.factorize(day_texts)
     readings = {
         candidate: np.array([_day(text, candidate, stated=bool(order)) for text in texts], float)[index]
         for candidate in ([order] if order else _ORDERS)
@@ -55,32 +62,51 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> tuple[Ar
         notes.append(
             "The dates mix spellings. Check that a spreadsheet has not swapped day and month in some."
         )
-    clock, offsets = (np.array([part[j] for part in parts], np.int64) for j in (1, 2))
     return days.astype(np.int64) * DAY + clock, offsets
 
 
-def _split_clock(text: str) -> tuple[str, int, int]:
-    """Return the date's text, the seconds since midnight and the offset from UTC."""
-    if ":" not in text:
-        if _SERIAL(text):
-            return text[:5], min(round(float("0." + text[6:]) * DAY), DAY - 1), 0
-        if re.fullmatch(r"1\d{9}(?:\d{3}|\.\d+)?", text):
-            day, seconds = divmod(int(text[:10]), DAY)
-            return str(date.fromordinal(day + _UNIX_DAY)), seconds, 0
-    clock = _CLOCK.search(text)
+def _split_clocks(values: list[str]) -> tuple[Array, Array]:
+    if all(value[10:14:3] in (" :", "T:") for value in values):  # The usual large log, in ISO form.
+        return np.array([value[:10] for value in values], object), np.array(
+            [value[11:] for value in values], object
+        )
+    days, clocks = np.empty((2, len(values)), object)
+    for i, value in enumerate(values):
+        days[i], clocks[i] = _split_clock(value)
+    return days, clocks
+
+
+def _split_clock(text: str) -> tuple[str, str]:
+    """Return the texts of the date and of the time of day."""
+    colon = text.find(":")
+    if colon > 0:
+        start = colon - 2 if text[colon - 2 : colon].isdecimal() else colon - 1
+        return text[:start].rstrip("T "), text[start:]
+    if _SERIAL(text):
+        seconds = min(round(float("0." + text[6:]) * DAY), DAY - 1)
+        return text[:5], str(timedelta(seconds=seconds))
+    if _UNIX_TIME(text):
+        day, seconds = divmod(int(text[:10]), DAY)
+        return str(date.fromordinal(day + _UNIX_DAY)), str(timedelta(seconds=seconds))
+    return text, "0:00"
+
+
+def _read_clock(text: str) -> tuple[int, int]:
+    """Return the seconds since midnight, or -1 if the text is no time, and the offset from UTC."""
+    clock = _CLOCK.fullmatch(text)
     if not clock:
-        return text, 0, 0
-    hours, minutes, secs, half, sign, offset_hours, offset_minutes = clock.groups()
+        return -1, 0
+    hours, minutes, seconds, half, sign, offset_hours, offset_minutes = clock.groups()
     hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
     offset = int(f"{sign}1") * (3600 * int(offset_hours) + 60 * int(offset_minutes or 0)) if sign else 0
-    return text[: clock.start()], 3600 * hour + 60 * int(minutes) + int(secs or 0), offset
+    return 3600 * hour + 60 * int(minutes) + int(seconds or 0), offset
 
 
 def _day(text: str, order: str, *, stated: bool = False) -> int | None:
     """Return the days from 1970 to a date read in the given order, or None if that is no date."""
     if _SERIAL(text):
         return int(text) - _SERIAL_OF_1970
-    parts = [part for part in re.findall(r"[0-9]+|[^\W\d]+|:", text.lower()) if not _FILLER.fullmatch(part)]
+    parts = [part for part in re.findall(r"[0-9]+|[^\W\d]+", text.lower()) if not _FILLER.fullmatch(part)]
     if len(parts) == 1 and parts[0].isdecimal():
         parts = _split_digits(parts[0], order)
     months = [part for part in parts if part in MONTHS]

@@ -54,7 +54,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 20:
         raise DataError("The file is not text, a workbook or R data. Save it as CSV.")
-    return text.removeprefix("\ufeff")
+    return text.removeprefix("\ufeff").replace("\0", "")
 
 
 def read_delimited(content: bytes, keywords: Keywords, *, split_at_spaces: bool) -> Table:
@@ -98,8 +98,8 @@ def _enforce_size(content: bytes, sample: str, delimiter: str) -> None:
         enforce_size(lines, separators // (lines + 1) + 1)
 
 
-def _records(text: str, delimiter: str, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Yield the rows, numbered as a spreadsheet would show them."""
+def _records(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
+    """Yield the rows as a spreadsheet would show them."""
     lines: Iterator[str] = io.StringIO(text, newline=None)
     if delimiter == " ":
         lines = map(str.strip, lines)
@@ -108,8 +108,9 @@ def _records(text: str, delimiter: str, notes: list[str]) -> Iterator[tuple[int,
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     row = 0
     try:
-        for row, record in enumerate(reader, 1):
-            yield row, record
+        for record in reader:
+            row += 1
+            yield record
     except csv.Error:
         raise DataError(
             f"Row {row + 1} has an unmatched quotation mark or a very long field. Correct it."

@@ -2,10 +2,9 @@
 
 import re
 from array import array
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, MutableSequence, Sequence
 from dataclasses import dataclass
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,11 @@ import pandas as pd
 from bayescr._arrays import Array
 from bayescr.data._numbers import is_number
 from bayescr.data._table import Column, Table, enforce_size
-from bayescr.data._text import MISSING, as_text, counted, lower, quote
+from bayescr.data._text import MISSING, as_texts, counted, lower, quote
 from bayescr.data._vocabulary import FLAGS, MONTHS, names_a_role
 from bayescr.errors import DataError
 
+_BLOCK_CELLS = 50_000
 _ROWS_SEARCHED = 60
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d+[- /.]*(?:{'|'.join(MONTHS)})[- /.,]*\d+.*", re.IGNORECASE)
 _UNIT = re.compile(
@@ -35,25 +35,39 @@ class Grid:
     widths: Array
 
     @classmethod
-    def of(cls, records: Iterable[tuple[int, Sequence[Any]]], decimal: str | None = None) -> "Grid":
-        """Build a grid from numbered rows of any length."""
-        seen: defaultdict[Any, int] = defaultdict(count(1).__next__, {"": 0})
-        cells, row_list, width_list = array("i"), array("i"), array("i")
-        for row, record in records:
-            cells.extend(map(seen.__getitem__, record))
-            row_list.append(row)
-            width_list.append(len(record))
-        widths, width = np.array(width_list), max(width_list, default=0)
+    def of(cls, records: Iterable[Sequence[Any]], first_row: int = 1, decimal: str | None = None) -> "Grid":
+        """Build a grid from consecutive rows of any length."""
+        texts, cells, lengths = [""], [np.zeros(0, np.int32)], array("i")
+        # One look-up table for the whole file would outgrow the processor's cache, so each block has its own.
+        for block in _blocks(records, lengths):
+            index, distinct = pd.factorize(np.array(block, object))
+            spelt = as_texts(distinct.tolist(), decimal)
+            filled = np.fromiter(map(bool, spelt), bool, len(spelt))
+            cells.append((np.arange(len(texts), len(texts) + len(spelt), dtype=np.int32) * filled)[index])
+            texts += spelt
+        widths = np.array(lengths)
+        width = int(widths.max(initial=0))
         enforce_size(len(widths), width)
-        merged, texts = pd.factorize(np.array([as_text(cell, decimal) for cell in seen], object))
         codes = np.zeros((len(widths), width), np.int32)
-        codes[np.arange(width) < widths[:, None]] = merged.astype(np.int32)[np.asarray(cells)]
-        filled = codes.any(axis=1)
-        return cls(codes[filled], texts, np.array(row_list)[filled], widths[filled])
+        codes[np.arange(width) < widths[:, None]] = np.concatenate(cells)
+        kept = np.flatnonzero(codes.any(axis=1))
+        return cls(codes[kept], np.array(texts, object), kept + first_row, widths[kept])
 
     def line(self, position: int) -> list[str]:
         """Return the cells of one row."""
         return self.texts[self.codes[position]].tolist()
+
+
+def _blocks(records: Iterable[Sequence[Any]], lengths: MutableSequence[int]) -> Iterator[list[Any]]:
+    """Yield the cells in blocks, and record the length of each row."""
+    block: list[Any] = []
+    for record in records:
+        block += record
+        lengths.append(len(record))
+        if len(block) > _BLOCK_CELLS:
+            yield block
+            block = []
+    yield block
 
 
 def table_from_grid(grid: Grid, header: int | None, notes: list[str], delimiter: str = "") -> Table:
@@ -75,8 +89,9 @@ def table_from_grid(grid: Grid, header: int | None, notes: list[str], delimiter:
     for j, name in enumerate(names):
         if name or cells[:, j].any():
             codes, used = pd.factorize(cells[:, j])
+            merged, values = pd.factorize(grid.texts[used])
             label = name or f"{'column' if has_header else 'c'}{len(columns) + 1}"
-            columns.append(Column(label, codes.astype(np.int32), grid.texts[used], rows, named=bool(name)))
+            columns.append(Column(label, merged.astype(np.int32)[codes], values, rows, named=bool(name)))
         elif not has_header and len(columns) > 0 and cells[:, j:].any():
             notes.append(f"Left out column {j + 1} of the file, which is empty.")
     return Table(columns, notes, delimiter)
@@ -189,7 +204,7 @@ def _names(grid: Grid, top: int, body: Array) -> list[str]:
     if not len(overflowing):
         return names
     # R's write.table puts no name above the row names.
-    if (grid.widths[body] == width + 1).all() and len(np.unique(grid.codes[body, 0])) == len(body):
+    if (grid.widths[body] == width + 1).all() and len(set(grid.texts[grid.codes[body, 0]])) == len(body):
         return ["", *names[:-1]]
     row = overflowing[0]
     raise DataError(

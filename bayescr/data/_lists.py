@@ -65,8 +65,7 @@ def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], tabl
     in_series = {
         column for column in lists if main is not None and sizes[main] > 1 and series[column] == main
     }
-    styles = {column: _style(column) for column in lists if column.among(YES).any()}
-    usual_style = max(styles.values(), key=Counter(styles.values()).__getitem__, default="")
+    usual = Counter(mark for column in lists for mark in set(column.lowered))
     block = _longest_run(lists, table)
     for column in lists:
         if column in in_series:
@@ -75,7 +74,7 @@ def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], tabl
             reason = "is 1 in every row, so it could be a list or a count"
         elif in_series or mentions(column.name, TRAITS) or column not in block:
             reason = "could be a list or a covariate"
-        elif styles.get(column, usual_style) != usual_style:
+        elif len(lists) > 2 and _is_unlike_others(column, usual, len(lists)):
             reason = "is written unlike the other lists, so it could be a covariate"
         else:
             continue
@@ -86,9 +85,12 @@ def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], tabl
         )
 
 
-def _style(column: Column) -> str:
-    """Return the first letter of a column's usual way to write a capture."""
-    return column.lowered[int(np.argmax(np.bincount(column.codes) * column.among(YES)))][0]
+def _is_unlike_others(column: Column, usual: Counter[str], lists: int) -> bool:
+    """Tell whether a column lacks a spelling that most lists share, and has one that they do not."""
+    if column.missing.all() or (column.among(NO).any() and column.missing.any()):
+        return False
+    rare = any(usual[mark] == 1 for mark in column.lowered)
+    return rare and any(2 * users > lists and mark not in column.lowered for mark, users in usual.items())
 
 
 def _longest_run(lists: list[Column], table: Table) -> set[Column]:

@@ -22,6 +22,9 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PATTERNS = {mark: _pattern(mark, other) for mark, other in _OTHER_MARK.items()}
+_EITHER = re.compile(
+    r"(?=[-+\d.,' eE]+$)(?:" + "|".join(p.pattern for p in _PATTERNS.values()) + ")", re.ASCII
+).fullmatch
 _TO_PLAIN = {
     mark: str.maketrans({mark: ".", other: None, " ": None, "'": None}) for mark, other in _OTHER_MARK.items()
 }
@@ -29,12 +32,12 @@ _TO_PLAIN = {
 
 def is_number(text: str) -> bool:
     """Tell whether the text is a number with either decimal mark."""
-    return bool(_PATTERNS["."].fullmatch(text) or _PATTERNS[","].fullmatch(text))
+    return bool(_EITHER(text))
 
 
 def is_numeric(column: Column) -> bool:
     """Tell whether a column has values, and all are numbers."""
-    return len(column.present) > 0 and all(map(is_number, column.present))
+    return len(column.present) > 0 and (column.plain_numbers is not None or all(map(_EITHER, column.present)))
 
 
 def _read_with(values: Array, mark: str) -> Array:
@@ -52,6 +55,9 @@ def _readings(column: Column, table: Table) -> tuple[Array, Array, str]:
     settled = np.zeros(len(column.values), bool)
     if table.decimal:
         return _read_with(column.values, table.decimal), settled, ""
+    marked = (text for text in column.present if "." in text)
+    if column.plain_numbers is not None and not all(map(_PATTERNS[","].fullmatch, marked)):
+        return column.plain_numbers, settled, ""
     point, comma = _read_with(column.values, "."), _read_with(column.values, ",")
     if (np.isnan(comma) & ~np.isnan(point)).any():
         return np.where(np.isnan(point), comma, point), settled, ""
@@ -137,14 +143,14 @@ def _typed_values(column: Column, table: Table) -> Array:
 
 
 def _note_doubtful_text(column: Column, table: Table) -> None:
-    text = ~column.missing & ~np.array([is_number(value) for value in column.values])
+    text = ~column.missing & ~np.fromiter(map(bool, map(_EITHER, column.values)), bool)
     if 0 < 2 * column.rows_with(text) < column.rows_with(~column.missing):
         table.notes.append(f"{column.cite(text)}, so that column is text, though most of it is numbers.")
     elif all(re.fullmatch(r"[\d.,]+ ?(?:[mck]?[mg]|%)", value) for value in column.present):
         table.notes.append(
             f"{column.cite(text)}, so that column is text. Remove the units to make it numeric."
         )
-    variants = pd.Index(column.lowered).duplicated(keep=False) & ~column.missing
+    variants = pd.Index(column.lowered, dtype=object).duplicated(keep=False) & ~column.missing
     if variants.any():
         table.notes.append(
             f"In {quote(column.name)}, values that differ only in letter case were kept apart: "

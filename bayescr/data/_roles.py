@@ -43,7 +43,7 @@ def claim_columns(
 def is_called_count(column: Column) -> bool:
     """Tell whether a column's name marks it as a count or a total."""
     return key(column.name) in COUNTS | TOTALS and (
-        column.missing.all() or any(map(is_number, column.present))
+        not len(column.present) or any(map(is_number, column.present))
     )
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timezone
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +16,7 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr._arrays import Array
-from bayescr.data._text import MISSING, as_text, key, listing, lower, quote
+from bayescr.data._text import MISSING, as_text, as_texts, key, listing, lower, quote
 from bayescr.errors import DataError
 
 
@@ -40,9 +41,8 @@ class Column:
             raise DataError(
                 f"Column {quote(name)} holds lists or tables. Give one value in each cell."
             ) from None
-        merged, values = pd.factorize(
-            np.array([as_text(value, decimal) for value in distinct.tolist()], object)
-        )
+        listed = _iso_texts(distinct) if isinstance(distinct, pd.DatetimeIndex) else distinct.tolist()
+        merged, values = pd.factorize(np.array(as_texts(listed, decimal), object))
         return cls(
             name,
             merged.astype(np.int32)[codes],
@@ -54,17 +54,28 @@ class Column:
     @cached_property
     def lowered(self) -> list[str]:
         """The distinct values in lower case."""
-        return [lower(value) for value in self.values]
+        return lower("\n".join(self.values)).split("\n") if len(self.values) else []
 
     @cached_property
     def missing(self) -> Array:
         """Which distinct values stand for no value."""
         return self.among(MISSING)
 
-    @property
+    @cached_property
     def present(self) -> Array:
         """The distinct values that are not missing."""
         return self.values[~self.missing]
+
+    @cached_property
+    def plain_numbers(self) -> Array | None:
+        """The distinct values as numbers, if all are missing or written as a program would write them."""
+        numbers = np.full(len(self.values), np.nan)
+        try:
+            numbers[~self.missing] = self.present.astype(float)
+        except ValueError:
+            return None
+        unusual = "".join(self.present).encode().translate(None, b"0123456789.+-eE")
+        return None if unusual or np.isinf(numbers).any() else numbers
 
     @property
     def has_repeats(self) -> bool:
@@ -137,6 +148,17 @@ class Table:
         """Keep some rows."""
         rows = self.columns[0].rows[kept]
         return replace(self, columns=[column.take(kept, rows) for column in self.columns])
+
+
+def _iso_texts(stamps: pd.DatetimeIndex) -> list[str]:
+    """Spell timestamps as `as_text` does, to the second, without making an object of each."""
+    local = stamps.tz_localize(None)
+    texts = np.datetime_as_string(local.to_numpy(), "s").tolist()
+    if stamps.tz is None:
+        return ["" if text == "NaT" else text.removesuffix("T00:00:00") for text in texts]
+    index, offsets = pd.factorize(local - stamps.tz_convert(None))
+    zones = [timezone(offset).tzname(None).removeprefix("UTC") or "Z" for offset in offsets]
+    return ["" if i < 0 else text + zones[i] for text, i in zip(texts, index.tolist(), strict=True)]
 
 
 def locate(wanted: Iterable[Any], names: Sequence[str], keyword: str) -> list[int]:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,8 @@ MISSING = frozenset(
 )
 # A spreadsheet keeps 15 digits, so a longer whole number must not pass for an exact ID or history.
 _EXACT_BELOW = 1e15
-_BIT = re.compile(r"[01](?:\.0+|,00?)?(?:[eE][+-]?0+)?").fullmatch
+_BLOCK = 256
+_BIT_TAIL = re.compile(r"(\n[01])(?=[.,e])(?:\.0+|,00?)?(?:e[+-]?0+)?$", re.MULTILINE)
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = [*range(9), *range(14, 28), 127, 0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF]
 _PLAIN_FORMS: dict[int, int | None] = {
@@ -66,9 +68,26 @@ def as_text(value: object, decimal: str | None = None) -> str:
     return clean(value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value))
 
 
+def as_texts(cells: list[Any], decimal: str | None) -> list[str]:
+    """Spell many cells as text."""
+    texts: list[str] = []
+    for start in range(0, len(cells), _BLOCK):
+        block = cells[start : start + _BLOCK]
+        texts += block if _are_clean(block) else [as_text(cell, decimal) for cell in block]
+    return texts
+
+
+def _are_clean(cells: list[Any]) -> bool:
+    """Test many cells at once, which is several times faster than cleaning each."""
+    if set(map(type, cells)) != {str}:
+        return False
+    joined = f"|{'|'.join(cells)}|"
+    return joined.isascii() and joined.isprintable() and not any(gap in joined for gap in ("  ", " |", "| "))
+
+
 def lower(text: str) -> str:
-    """Return a cell in lower case, with any spelling of the numbers 0 and 1 as one digit."""
-    return text[0] if _BIT(text) else text.lower()
+    """Return lines in lower case, with any spelling of the numbers 0 and 1 as one digit."""
+    return _BIT_TAIL.sub(r"\1", f"\n{text.lower()}")[1:]
 
 
 def words(name: str) -> list[str]:

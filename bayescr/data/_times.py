@@ -40,9 +40,10 @@ def find_occasions(column: Column, table: Table, keywords: Keywords) -> Occasion
             )
         times, index = np.unique(values, return_inverse=True)
         return Occasions(index[column.codes], tuple(map(as_text, times)), times, keywords.time_unit)
-    text = np.array([not is_number(value) for value in column.values])
-    if not dated and 0 < 2 * column.rows_with(text) <= len(column.codes):
-        raise DataError(f"{column.cite(text)}, but the other times are numbers. Correct it.")
+    if not dated:
+        text = np.array([":" in value or not is_number(value) for value in column.values])
+        if 0 < 2 * column.rows_with(text) <= len(column.codes):
+            raise DataError(f"{column.cite(text)}, but the other times are numbers. Correct it.")
     return _numbered_labels(column, table) or _dated(column, table, keywords)
 
 

@@ -1,21 +1,25 @@
 """Find the rows in which a table adds itself up."""
 
+import re
+
 import numpy as np
 
 from bayescr.data._numbers import is_number, numbers
 from bayescr.data._table import Column, Table
-from bayescr.data._text import counted, key
+from bayescr.data._text import counted
 from bayescr.data._vocabulary import FLAGS, TOTALS, YES, names_a_role
 
-_LONGEST_LABEL = 30
+_LABEL = re.compile(
+    rf"\n(?:(?:grand |sub-?)?totals?(?:[ :].{{0,25}})?|(?:{'|'.join(TOTALS)})[:.]?)$", re.MULTILINE
+)
 
 
 def drop_totals(table: Table) -> Table:
     """Leave out rows labelled as totals, and a last row that holds the sums of the others."""
     totals = np.zeros(len(table), bool)
     for column in table.columns:
-        labels = np.array([_is_label(value) for value in column.lowered], bool)
-        if labels.any():
+        if _LABEL.search("\n" + "\n".join(column.lowered)):
+            labels = np.array([_is_label(value) for value in column.lowered])
             for row in np.flatnonzero(labels[column.codes]):
                 cells = [other.values[other.codes[row]] for other in table.without(column)]
                 totals[row] |= all(not cell or is_number(cell) or _is_label(cell.lower()) for cell in cells)
@@ -29,9 +33,7 @@ def drop_totals(table: Table) -> Table:
 
 
 def _is_label(text: str) -> bool:
-    if len(text) > _LONGEST_LABEL or not text.startswith(("tot", "su", "grand", "ges")):
-        return False
-    return key(text) in TOTALS or text.startswith(("total ", "totals ", "total:", "subtotal "))
+    return bool(_LABEL.match(f"\n{text}"))
 
 
 def _last_row_adds_up(table: Table) -> bool:

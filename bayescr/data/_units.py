@@ -1,6 +1,7 @@
 """Tables with a row for each unit or group of units: 0/1 columns, history strings, or frequencies."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ class _Rows:
         for role, column in (("counts", self.count), ("IDs", self.identity)):
             layout += f", {role} in {quote(column.name)}" if column else ""
         covariates = covariate_frame(table.without(*self.not_covariates, self.count, self.identity), table)
-        fields = {"times_caught": caught}
+        fields: dict[str, Any] = {"times_caught": caught}
         if captures is not None:
             row, occasion = np.nonzero(captures)
             fields = capture_fields(row, occasion, captures.shape)

@@ -46,7 +46,7 @@ def read_workbook(content: bytes, keywords: Keywords) -> Table:
             f"The workbook cannot be opened ({as_text(str(error))}). Save it again without a password, "
             "or as CSV."
         ) from None
-    return table_from_grid(Grid.of(enumerate(rows, first_row), keywords.decimal), keywords.header, notes)
+    return table_from_grid(Grid.of(rows, first_row, keywords.decimal), keywords.header, notes)
 
 
 def choose_part(wanted: Any, names: Sequence[str]) -> int:

@@ -108,6 +108,11 @@ class CaptureData:
         return self._captures is not None
 
     @property
+    def is_log(self) -> bool:
+        """True where the data came from a sighting log with times."""
+        return self._sightings is not None and self.times is not None
+
+    @property
     def captures(self) -> sparse.csr_array:
         """The rows by lists 0/1 matrix, sparse, of int8 with sorted indices."""
         if self._captures is None:

@@ -41,6 +41,8 @@ def test_describe(log):
 
 
 def test_description(log):
+    assert log.pool("year").is_log
+    assert not read([[1, 1]], times=[1, 2]).is_log
     assert "3 units seen on 4 occasions" in repr(log)
     assert "IDs in 'id' and times in 'date'" in repr(log)
     assert "0 to 36 days from 2019-12-29" in repr(log)
@@ -71,7 +73,7 @@ def test_immutable(log, clone):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = array[1]
     data.captures.data = np.zeros(6)
-    data.covariates.drop(columns="sex", inplace=True)
+    data.covariates.pop("sex")
     data.histories[:] = 0
     assert data.histories.sum() == 6
     assert list(data.covariates) == ["sex"]

@@ -1,5 +1,6 @@
 import gzip
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -80,3 +81,10 @@ def test_no_dense_table_past_the_limit():
     data = read({"id": np.arange(8000), "day": np.arange(8000)}, id="id", time="day")
     with pytest.raises(LimitError, match="sparse"):
         _ = data.histories
+
+
+def test_every_limit_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "data.md").read_text(encoding="utf-8")
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert f"| `{name}` | {value:,} |" in page

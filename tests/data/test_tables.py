@@ -97,6 +97,8 @@ def test_rows_without_capture_or_units_are_counted(read_text):
         table(sex=[0, 1, 1, 0, 1, 0]),
         table(["c1", "c2", "c3"], z=[0, 1, 1, 0, 1, 0]),
         table(z=["no", "yes", "yes", "no", "no", "no"]),
+        table(z="-"),
+        table(z=[1, None, None, 1, None, None]),
         table(region=list("nsnsew"), z=[0, 1, 1, 0, 1, 0]),
     ],
 )
