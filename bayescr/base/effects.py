@@ -53,21 +53,20 @@ def coefficient_graph(effects: Sequence[Effect], priors: Mapping[str, Prior]) ->
     parts = []
     for effect in effects:
         size = pm.Data(f"{effect.name}_size", np.array(len(effect.basis))).astype("int64")
-        variable = priors[effect.name].to_pymc(
-            effect.name, shape=(size,), **_transform(effect, priors[effect.name])
-        )
+        variable = priors[effect.name].to_pymc(effect.name, shape=(size,))
+        variable.tag.warp = _warp(effect, priors[effect.name])
         parts.append(pm.math.logit(variable) if effect.is_probability else variable)
     return pt.concatenate(parts) @ pm.Data("effect_basis", np.vstack([effect.basis for effect in effects]))
 
 
-def _transform(effect: Effect, prior: Prior) -> dict[str, Any]:
-    from bayescr.inference.transforms import Sinh, Softplus
+def _warp(effect: Effect, prior: Prior) -> Any:
+    from bayescr.inference.warps import LogSoftplus, Sinh
 
     if effect.scale is not None and prior.support == POSITIVE:
-        return {"default_transform": Softplus(effect.name, effect.scale)}
+        return LogSoftplus(effect.scale)
     if effect.scale is not None and effect.centre is not None and prior.support == REAL:
-        return {"default_transform": Sinh(effect.name, effect.centre, effect.scale)}
-    return {}
+        return Sinh(effect.centre, effect.scale)
+    return None
 
 
 def coefficients_of(effects: Sequence[Effect], values: Mapping[str, Array]) -> Array:

@@ -19,7 +19,7 @@ from bayescr.errors import SpecificationError
 from bayescr.inference.priors import POSITIVE, UNIT, Prior, Slot
 from bayescr.results.posterior import Variable
 
-_CLIFF_WIDTH = 5.0  # In the log mean of the top cell.
+_STEEP = 200  # The rise in the top cell's log mean for one unit of heterogeneity.
 _MINUS_INFINITY = -1e4  # Empties a cell as surely, and times zero is zero.
 
 
@@ -185,14 +185,15 @@ class Loglinear:
         bends = np.diff(psi, 2)
         # Less its straight part, so that the level remains the logit of a single capture.
         basis = (tau - psi[1] * all_main) / bends[bends > 1e-9][0]
-        # The likelihood falls off a cliff where the cell with the most captures begins to fill.
         top = np.argmax(self.table.captures)
         slope = self.table.design[top, 1:] @ basis + basis[self.table.summed - 1].sum()
+        if slope < _STEEP or bends[-1] < bends[0]:
+            # No cliff: so wide a scale is a straight line, and the graph stays the same.
+            return Effect("heterogeneity", basis[None], scale=np.array([10.0]), centre=np.zeros(1))
+        # With a function like 2^k, the likelihood falls off a cliff where the top cell begins to fill.
         log_mean = self.table.log_means(rough_start(self.terms, self.statistics))[top]
         cliff = (np.log1p(self.data.frequencies[len(psi) - 2]) - log_mean) / slope
-        return Effect(
-            "heterogeneity", basis[None], scale=np.array([_CLIFF_WIDTH / slope]), centre=np.array([cliff])
-        )
+        return Effect("heterogeneity", basis[None], scale=np.array([1 / slope]), centre=np.array([cliff]))
 
     @cached_property
     def _is_independent(self) -> bool:

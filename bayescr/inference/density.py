@@ -62,7 +62,7 @@ class FlatModel:
 
     def compiled(self) -> Any:
         """Return the Numba function of (x, *arguments) that gives the log density and its gradient."""
-        return self._cached("compiled", lambda: self._with_gradient(self.model.logp(), "NUMBA")).vm.jit_fn
+        return self._cached("compiled", lambda: self._with_gradient(for_sampling=True)).vm.jit_fn
 
     def objective(self, *, for_sampling: bool = False) -> Objective:
         """Return the log density for an optimiser.
@@ -70,10 +70,7 @@ class FlatModel:
         For sampling it is compiled and includes the Jacobian of the transforms. Otherwise it is
         interpreted and does not, as in `pymc.find_MAP`.
         """
-        if for_sampling:
-            function = self.compiled()
-        else:
-            function = self._cached("plain", lambda: self._with_gradient(self.model.logp(jacobian=False)))
+        function = self.compiled() if for_sampling else self._cached("plain", self._with_gradient)
 
         def evaluate(points: Array) -> tuple[Array, Array]:
             results = [function(np.array(point), *self.arguments) for point in points]
@@ -99,7 +96,7 @@ class FlatModel:
         point = np.zeros(self.size)
         for name in values.keys() & self.shapes.keys():
             value = np.broadcast_to(np.asarray(values[name], float), self.shapes[name])
-            if self.model.rvs_to_transforms[self.model[name]] is not None:
+            if self._unconstrained(self.model[name], self.model[name]) is not self.model[name]:
                 forward = self._cached(("forward", name), lambda name=name: self._forward_function(name))  # type: ignore[misc]
                 with np.errstate(all="ignore"):
                     (value,) = forward(value.copy(), *self._data)
@@ -125,7 +122,18 @@ class FlatModel:
 
     def _unconstrained(self, rv: Tensor, value: Tensor) -> Tensor:
         transform = self.model.rvs_to_transforms[rv]
-        return value if transform is None else transform.forward(value, *rv.owner.inputs)
+        value = value if transform is None else transform.forward(value, *rv.owner.inputs)
+        return rv.tag.warp.to_sampler(value) if getattr(rv.tag, "warp", None) else value
+
+    def _unwarped(self, pieces: list[Tensor]) -> tuple[dict[Tensor, Tensor], Tensor]:
+        """Map PyMC's value variables to the sampler's, and give the log Jacobian of that."""
+        values, log_jacobian = {}, pt.constant(0.0)
+        for rv, piece in zip(self.model.free_RVs, pieces, strict=True):
+            if getattr(rv.tag, "warp", None):
+                warped, log_derivative = rv.tag.warp.from_sampler(piece)
+                piece, log_jacobian = piece.type.filter_variable(warped), log_jacobian + log_derivative.sum()
+            values[self.model.rvs_to_values[rv]] = piece
+        return values, log_jacobian
 
     def _shape_function(self) -> Any:
         return self._function([], [self._unconstrained(rv, rv).shape for rv in self.model.free_RVs])
@@ -135,18 +143,21 @@ class FlatModel:
         return self._function([value], [self._unconstrained(self.model[name], value)])
 
     def _batched(self, variables: list[Tensor]) -> Any:
-        values = self.model.value_vars
-        batches = [pt.tensor(dtype=value.dtype, shape=(None, *value.type.shape)) for value in values]
-        outputs = self.model.replace_rvs_by_values(variables)
-        return self._function(batches, vectorize_graph(outputs, dict(zip(values, batches, strict=True))))
-
-    def _with_gradient(self, logp: Tensor, mode: Mode | str = _INTERPRETED) -> Any:
-        values = self.model.value_vars
-        with pytensor.config.change_flags(cxx=""):
-            logp = pm.pytensorf.rewrite_pregrad(logp)
-        gradient = pt.concatenate(
-            [part.ravel() for part in pytensor.grad(logp, values, disconnected_inputs="ignore")]
+        pieces = [value.type() for value in self.model.value_vars]
+        outputs = graph_replace(
+            self.model.replace_rvs_by_values(variables), self._unwarped(pieces)[0], strict=False
         )
+        batches = {piece: pt.tensor(dtype=piece.dtype, shape=(None, *piece.type.shape)) for piece in pieces}
+        return self._function(list(batches.values()), vectorize_graph(outputs, batches))
+
+    def _with_gradient(self, *, for_sampling: bool = False) -> Any:
+        values = [value.type() for value in self.model.value_vars]
+        replacements, log_jacobian = self._unwarped(values)
+        logp = graph_replace(self.model.logp(jacobian=for_sampling), replacements, strict=False)
+        with pytensor.config.change_flags(cxx=""):
+            logp = pm.pytensorf.rewrite_pregrad(logp + log_jacobian if for_sampling else logp)
+        parts = pytensor.grad(logp, values, disconnected_inputs="ignore")
+        gradient = pt.concatenate([part.ravel() for part in parts])
         x, layout = pt.dvector("x"), pt.lvector("layout")
         pieces, next_length = {}, len(values) + 1
         for index, value in enumerate(values):
@@ -155,4 +166,5 @@ class FlatModel:
                 piece = piece.reshape([layout[next_length + axis] for axis in range(value.ndim)])
             next_length += value.ndim
             pieces[value] = pt.specify_shape(piece, value.type.shape) if any(value.type.shape) else piece
-        return self._function([x, layout], graph_replace([logp, gradient], pieces, strict=False), mode)
+        outputs = graph_replace([logp, gradient], pieces, strict=False)
+        return self._function([x, layout], outputs, "NUMBA" if for_sampling else _INTERPRETED)
