@@ -1,6 +1,6 @@
 """Population size from overlapping lists or repeated sightings."""
 
-from bayescr import closed, datasets, errors, lagged
+from bayescr import closed, datasets, errors, lagged, plots
 from bayescr._version import __version__
 from bayescr.closed import Closed
 from bayescr.data import CaptureData, read
@@ -27,5 +27,6 @@ __all__ = [
     "errors",
     "lagged",
     "load",
+    "plots",
     "read",
 ]

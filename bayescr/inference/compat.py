@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 with warnings.catch_warnings():
@@ -15,7 +16,7 @@ with warnings.catch_warnings():
     import arviz as az
     import pymc as pm
 
-__all__ = ["ARVIZ_1", "az", "container", "groups_of", "low_rank_option", "pm"]
+__all__ = ["ARVIZ_1", "az", "container", "draw_ranks", "draw_trace", "groups_of", "low_rank_option", "pm"]
 
 ARVIZ_1 = not az.__version__.startswith("0.")
 
@@ -37,3 +38,37 @@ def low_rank_option(sample: Callable[..., Any]) -> dict[str, Any]:
     if "adaptation" in inspect.signature(sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
+
+
+def draw_trace(idata: Any, ax: Any) -> None:
+    """Draw ArviZ's trace of the only variable, a scalar, on Matplotlib axes."""
+    if ARVIZ_1:
+        az.plot_trace(idata, plot_collection=_collection(idata, ax), visuals={"trace": {"alpha": 0.6}})
+        return
+    from matplotlib.figure import Figure
+
+    # ArviZ 0.x insists on a density beside the trace, which goes to a figure that is never shown.
+    panels = np.array([[Figure().add_subplot(), ax]])
+    with warnings.catch_warnings(action="ignore"):
+        az.plot_trace(idata, axes=panels, compact=False, trace_kwargs={"alpha": 0.6}, show=False)
+
+
+def draw_ranks(idata: Any, ax: Any) -> None:
+    """Draw ArviZ's rank plot of the only variable, a scalar, on Matplotlib axes."""
+    if ARVIZ_1:
+        az.plot_rank(idata, plot_collection=_collection(idata, ax), visuals={"remove_axis": False})
+        ax.set_ylabel("Departure from uniform")
+    else:
+        az.plot_rank(idata, ax=ax, show=False)
+
+
+def _collection(idata: Any, ax: Any) -> Any:
+    """Wrap existing axes as the collection on which ArviZ 1 draws."""
+    draws = groups_of(idata)["posterior"]
+    target = np.empty((), object)
+    target[()] = ax
+    targets = xr.Dataset(dict.fromkeys(draws.data_vars, ((), target)))
+    by_chain = {"color": ["chain"], "overlay": ["chain"]}
+    return az.PlotCollection(
+        draws, xr.DataTree.from_dict({"plot": targets}), aes=by_chain, backend="matplotlib"
+    )

@@ -1,0 +1,147 @@
+"""How well the data support each N: the posterior and the profile likelihood."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from bayescr import _options
+from bayescr._arrays import Array
+from bayescr.errors import BayesCRError, EstimateWarning, SpecificationError
+from bayescr.inference.intervals import format_size, normal_quantile
+from bayescr.plots import _inputs, _style
+from bayescr.results.fit import Fit
+from bayescr.results.posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BINS = 45
+_LOG_SPAN = 12
+
+
+def posterior(
+    result: Posterior,
+    fit: Fit | Literal[False] | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the posterior of N with the profile likelihood over it, each scaled to a peak of 1.
+
+    Where the tail is very long the axis is logarithmic, and the bars are the density of log N.
+
+    Parameters
+    ----------
+    result : Posterior
+        The draws.
+    fit : Fit or False, optional
+        Whose profile to draw. By default the same model is fitted, and the profile is left out if
+        it has no estimate. False leaves it out.
+    level : float
+        The probability of the shaded interval.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    result = _inputs.checked_posterior(result, "posterior")
+    if fit is None:
+        fit = _likelihood_fit(result.model)
+    elif fit is not False and not isinstance(fit, Fit):
+        raise SpecificationError("fit must be what fit() returned, or False for no profile.")
+    draws, (lower, upper) = result.draws(), result.interval(level)
+    first, last = np.quantile(draws, [0.001, 0.995])
+    first, last = min(first, lower), max(last, upper)
+    log = last > _LOG_SPAN * first
+    edges = _edges(draws, first, last, log)
+    heights = np.histogram(draws, edges)[0] / np.diff(np.log(edges) if log else edges)
+    heights /= heights.max()
+
+    ax, bad = _style.axes(ax), _inputs.failed(result)
+    colour = _style.GREY if bad else _style.ORANGE
+    ax.stairs(heights, edges, fill=True, color=colour, alpha=0.2)
+    half = 0.5 * (upper - lower < 1)
+    inside = np.clip(edges, lower - half, upper + half)
+    shaded = ax.stairs(heights, inside, fill=True, color=colour, alpha=0.45)
+    median = ax.axvline(result.N, color=colour, linewidth=1.5)
+    entries = [
+        (shaded, f"Posterior, {100 * level:g}% from {format_size(lower)} to {format_size(upper)}"),
+        (median, f"Median, {format_size(result.N)}"),
+    ]
+    if fit:
+        curve = fit.profile()
+        (line,) = ax.plot(curve["N"], np.exp(curve["loglik"]), color=_style.BLUE, linewidth=1.8)
+        same = fit.model.label == result.model.label
+        entries.append((line, "Profile likelihood" + ("" if same else f" of {fit.model.label}")))
+    true_N = result.model.data.true_N
+    shown = [edges[0], edges[-1], *([true_N] if true_N else []), *([fit.N] if fit else [])]
+    _style.size_axis(ax, result.model, min(shown), max(shown), log=log)
+    ax.set(ylim=(0, 1.08), ylabel="Relative support")
+    caveats = ", a lower bound" * result.lower_bound + ": failed diagnostics, do not quote" * bad
+    ax.set_title(_style.plain(result.model.label, 60) + caveats, loc="left", fontsize="medium")
+    _style.legend(ax, entries + _style.mark_truth(ax, true_N))
+    return ax
+
+
+def profile(fits: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Draw profile log-likelihoods of N. Each interval is where its curve lies above the dotted line.
+
+    Parameters
+    ----------
+    fits : Fit, sequence of fits, selection or mapping
+        Likelihood estimates. A mapping gives each its label.
+    level : float
+        The confidence level of the dotted line.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    pairs = _inputs.named_results(fits, "profile", ("closed", "latent", "lagged"))
+    if not all(isinstance(fit, Fit) for _, fit in pairs):
+        raise SpecificationError("profile draws fits. Use plots.posterior for a posterior.")
+    cutoff = -(normal_quantile(_options.probability("level", level)) ** 2) / 2
+    curves = [fit.profile() for _, fit in pairs]
+
+    ax, entries = _style.axes(ax), []
+    for position, ((label, fit), curve) in enumerate(zip(pairs, curves, strict=True)):
+        (line,) = ax.plot(curve["N"], curve["loglik"], **_style.series(position))
+        endless = math.isinf(fit._remembered_interval(level, "profile").upper)
+        entries.append((line, label + " (lower bound)" * fit.lower_bound + " (no upper end)" * endless))
+    limit = ax.axhline(cutoff, color=_style.GREY, linestyle=":", linewidth=1)
+    entries.append((limit, f"{100 * level:g}% limit"))
+    true_N = getattr(_inputs.shared_data(fit for _, fit in pairs), "true_N", None)
+    sizes = np.concatenate([*(curve["N"] for curve in curves), [true_N] if true_N else []])
+    _style.size_axis(
+        ax, pairs[0][1].model, sizes.min(), sizes.max(), log=sizes.max() > _LOG_SPAN * sizes.min()
+    )
+    ax.set(ylim=(min(-4, cutoff - 0.5), 0.25), ylabel="Profile log-likelihood")
+    _style.legend(ax, entries + _style.mark_truth(ax, true_N), above=len(pairs) > 3)
+    return ax
+
+
+def _likelihood_fit(model: Any) -> Fit | Literal[False]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+            return model.fit(bootstrap=0) if model.family == "lagged" else model.fit()
+    except BayesCRError:
+        return False
+
+
+def _edges(draws: Array, first: float, last: float, log: bool) -> Array:
+    """Return bin edges. Whole-number draws get whole-number widths, or the bars would be a comb."""
+    edges = (np.geomspace if log else np.linspace)(first, last, _BINS + 1)
+    if (draws != draws.round()).any():
+        return edges
+    if log:
+        return np.append(np.unique(edges.round())[:-1] - 0.5, round(last) + 0.5)
+    width = math.ceil((last - first + 1) / _BINS)
+    return np.arange(math.floor(first), last + width + 1, width) - 0.5
