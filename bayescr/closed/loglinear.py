@@ -50,11 +50,17 @@ class Loglinear:
         data, terms = self.data, self.terms
         frequencies = data.frequencies[: terms.most_captures]
         main = data.list_totals if terms.list_effects else [frequencies @ np.arange(1, len(frequencies) + 1)]
-        joint = [
-            data.counts @ (data.captures[:, list(term)].sum(axis=1) == len(term))
-            for term in terms.interactions
-        ]
+        joint = self._joint_totals() if terms.interactions else []
         return np.concatenate([[frequencies.sum()], main, joint, frequencies @ terms.heterogeneity[1:]])
+
+    def _joint_totals(self) -> Array:
+        """Count the units seen on all the lists of each interaction."""
+        first, index = self.data._history_index
+        members = np.zeros((self.data.n_lists, len(self.terms.interactions)), np.int8)
+        for column, term in enumerate(self.terms.interactions):
+            members[term, column] = 1
+        on_all = self.data.captures[first] @ members == members.sum(axis=0)
+        return np.bincount(index, self.data.counts) @ on_all
 
     @property
     def seen(self) -> int:
