@@ -1,8 +1,9 @@
 """Population size from overlapping lists or repeated sightings."""
 
-from bayescr import closed, datasets, errors, lagged, plots
+from bayescr import closed, comparison, datasets, errors, lagged, plots, selection
 from bayescr._version import __version__
 from bayescr.closed import Closed
+from bayescr.comparison import Average, Loo, average, compare, loo
 from bayescr.data import CaptureData, read
 from bayescr.inference.diagnostics import Diagnostics
 from bayescr.inference.intervals import Interval
@@ -13,20 +14,27 @@ from bayescr.results.posterior import Posterior
 from bayescr.results.storage import load
 
 __all__ = [
+    "Average",
     "CaptureData",
     "Closed",
     "Diagnostics",
     "Fit",
     "Interval",
     "LaggedRate",
+    "Loo",
     "Posterior",
     "Prior",
     "__version__",
+    "average",
     "closed",
+    "compare",
+    "comparison",
     "datasets",
     "errors",
     "lagged",
     "load",
+    "loo",
     "plots",
     "read",
+    "selection",
 ]

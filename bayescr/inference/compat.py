@@ -16,7 +16,17 @@ with warnings.catch_warnings():
     import arviz as az
     import pymc as pm
 
-__all__ = ["ARVIZ_1", "az", "container", "draw_ranks", "draw_trace", "groups_of", "low_rank_option", "pm"]
+__all__ = [
+    "ARVIZ_1",
+    "az",
+    "container",
+    "draw_ranks",
+    "draw_trace",
+    "groups_of",
+    "low_rank_option",
+    "pareto_smooth",
+    "pm",
+]
 
 ARVIZ_1 = not az.__version__.startswith("0.")
 
@@ -72,3 +82,14 @@ def _collection(idata: Any, ax: Any) -> Any:
     return az.PlotCollection(
         draws, xr.DataTree.from_dict({"plot": targets}), aes=by_chain, backend="matplotlib"
     )
+
+
+def pareto_smooth(log_ratios: Any) -> tuple[Any, Any]:
+    """Return normalised PSIS log weights for ratios with draws along the last axis, and each Pareto k."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        if not ARVIZ_1:
+            return az.psislw(log_ratios)
+        from arviz_stats.base import array_stats
+
+        # ArviZ 1 takes log-likelihoods here, and negates them itself.
+        return array_stats.psislw(-log_ratios)

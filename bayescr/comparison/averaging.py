@@ -1,0 +1,272 @@
+"""One estimate of N from several models."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayescr import _options
+from bayescr._arrays import Array
+from bayescr.comparison import comparable
+from bayescr.comparison.cross_validation import elpd_by_row, quiet_loo
+from bayescr.comparison.disagreement import model_choice_notes, quick_interval
+from bayescr.comparison.weights import stacking_weights
+from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
+from bayescr.inference.intervals import Interval, format_size, normal_quantile
+from bayescr.results.fit import Fit
+from bayescr.results.posterior import Posterior
+from bayescr.results.result import Result
+
+_PROFILED = 30  # The heaviest fits, whose own intervals are used. The others' are log-normal.
+_NEGLIGIBLE = 1e-6
+_NOTEWORTHY = 0.05  # The weight from which a model's notes are the average's too.
+_PRINTED = 10
+_FAR = 1e15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Average:
+    """A model-averaged estimate. Made by `bayescr.average`.
+
+    Attributes
+    ----------
+    N : float
+        The weighted mean of the fits' estimates, or the median of the mixture of posteriors.
+    se : float
+        Its standard error or posterior standard deviation, with the spread between the models.
+    weights : Series
+        The weight of each model, by name.
+    results : dict
+        The averaged results, by the same names.
+    method : str
+        What gave the weights.
+    notes : tuple of str
+        What to know before quoting N, including what was left out.
+    """
+
+    N: float
+    se: float
+    weights: pd.Series
+    results: dict[str, Any]
+    method: str
+    notes: tuple[str, ...]
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """Return an interval that includes the disagreement between the models.
+
+        For posteriors it is the equal-tailed interval of their mixture. For fits each end is where
+        the weighted mean of the models' one-sided p-values is (1 - level)/2.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level or posterior probability.
+        """
+        level = _options.probability("level", level)
+        tails = ((1 - level) / 2, (1 + level) / 2)
+        results, weights = list(self.results.values()), self.weights.to_numpy()
+        if isinstance(results[0], Posterior):
+            lower, upper = _mixture_quantiles(results, weights, tails)
+            return Interval(float(lower), float(upper), level, "equal-tailed")
+        tail_area = _averaged_tail_area(results, weights, level)
+        return Interval(_invert(tail_area, tails[0]), _invert(tail_area, tails[1]), level, "tail-area")
+
+    def __repr__(self) -> str:
+        heaviest = self.weights.sort_values(ascending=False, kind="stable")[:_PRINTED]
+        lines = [
+            f"Average of {len(self.weights):,} models, by {self.method} weights",
+            f"  N = {format_size(self.N)} (standard error {format_size(self.se)})",
+            f"  {self.interval()}",
+            "  weight         N  model",
+            *(
+                f"  {weight:6.3f} {format_size(self.results[name].N):>9}  {name}"
+                for name, weight in heaviest.items()
+            ),
+        ]
+        lines += [f"  and {len(self.weights) - _PRINTED:,} more"] * (len(self.weights) > _PRINTED)
+        notes = (textwrap.fill(f"  Note: {note}", 100, subsequent_indent=" " * 8) for note in self.notes)
+        return "\n".join([*lines, *notes])
+
+
+def average(results: Any, weights: str | None = None) -> Average:
+    """Average N over models of the same data, leaving out lower bounds.
+
+    Parameters
+    ----------
+    results : list of Fit or list of Posterior
+        Or a selection, or a mapping from names of your own.
+    weights : {"aic", "bic", "stacking", "equal"}, optional
+        By default "stacking" for posteriors, and for fits the selection's criterion or "aic".
+        Lagged rates take CLICa for "aic" and CLICb for "bic". "equal" needs no criterion, so it also
+        serves bias-corrected fits and posteriors of lagged rates.
+
+    Returns
+    -------
+    Average
+
+    Raises
+    ------
+    SpecificationError
+        If the results cannot be compared.
+
+    Warns
+    -----
+    EstimateWarning
+        If a posterior that carries weight failed its diagnostics.
+    """
+    named = comparable.named_results(results)
+    bounds = [name for name, result in named if result.lower_bound]
+    kept = _distinct([(name, result) for name, result in named if not result.lower_bound])
+    found = list(kept.values())
+    if not found:
+        raise EstimationError("Every result is a lower bound, and those are not averaged. Add other models.")
+    if len(comparable.by_data(found)) > 1:
+        raise SpecificationError(
+            "These results do not estimate one N from one data set. Average those that do."
+        )
+    if len({isinstance(result, Fit) for result in found}) > 1:
+        raise SpecificationError("Fits and posteriors have no common weights. Average each kind by itself.")
+
+    is_fit = isinstance(found[0], Fit)
+    if weights is None:
+        by_bic = getattr(results, "criterion", "").lower() in ("bic", "clicb")
+        weights = "stacking" if not is_fit else "bic" if by_bic else "aic"
+    scheme = _options.choose(
+        "weights", weights, (*(comparable.CRITERIA if is_fit else ["stacking"]), "equal")
+    )
+    method, shares, deltas = _weigh(kept, scheme)
+    size, se = _centre_and_spread(found, shares)
+
+    notes = model_choice_notes(list(kept.items()), list(deltas))
+    # Its last sentence advises an average, which this is.
+    notes = [note.rpartition(" One model's")[0] for note in notes]
+    if bounds:
+        shown = ", ".join(bounds) if len(bounds) <= 4 else f"{len(bounds):,} models"
+        notes.append(f"Left out as lower bounds: {shown}.")
+    notes += _notes_of_members(kept, shares, scheme)
+    return Average(size, se, pd.Series(shares, list(kept), name="weight"), kept, method, tuple(notes))
+
+
+def _distinct(named: Sequence[tuple[str, Result]]) -> dict[str, Result]:
+    """Add a number to a repeated name, such as that of one model under two priors."""
+    seen: Counter[str] = Counter()
+    kept = {}
+    for name, result in named:
+        seen[name] += 1
+        kept[name if seen[name] == 1 else f"{name} ({seen[name]})"] = result
+    return kept
+
+
+def _weigh(named: dict[str, Result], scheme: str) -> tuple[str, Array, Array]:
+    """Return the name of the weights, the weights, and each model's distance from the best."""
+    results = list(named.values())
+    if scheme == "equal":
+        return scheme, np.full(len(results), 1 / len(results)), np.full(len(results), np.nan)
+    for name, result in named.items():
+        if comparable.likelihood_of(result) is None or (
+            scheme != "stacking" and comparable.score_of(result, scheme) is None
+        ):
+            raise SpecificationError(
+                f"The {result.method.replace('_', '-')} result of {name} has no criterion to weigh it by. "
+                "Use maximum likelihood fits of the units' histories, or weights='equal'."
+            )
+    if len(groups := comparable.by_likelihood(results)) > 1:
+        kinds = "; ".join(str(comparable.likelihood_of(results[group[0]])) for group in groups)
+        raise SpecificationError(f"These criteria cannot be compared ({kinds}). Average one kind.")
+    if scheme == "stacking":
+        elpd, counts = elpd_by_row(results)
+        scores = -2 * counts @ elpd
+        return scheme, stacking_weights(elpd, counts), scores - scores.min()
+    scores = np.array([comparable.score_of(result, scheme) for result in results], float)
+    name = comparable.criterion_of(results[0], scheme).upper().replace("_A", "a").replace("_B", "b")
+    return name, comparable.weights_of(scores), scores - scores.min()
+
+
+def _centre_and_spread(results: Sequence[Any], weights: Array) -> tuple[float, float]:
+    if isinstance(results[0], Fit):
+        means, errors = np.array([(result.N, result.se) for result in results]).T
+        centre = weights @ means
+    else:
+        means, errors = np.array([(result.draws().mean(), result.draws().std()) for result in results]).T
+        centre = _mixture_quantiles(results, weights, [0.5])[0]
+    used = weights > _NEGLIGIBLE
+    return float(centre), math.sqrt(weights[used] @ (errors**2 + (means - weights @ means) ** 2)[used])
+
+
+def _notes_of_members(named: dict[str, Result], weights: Array, scheme: str) -> list[str]:
+    notes: list[str] = []
+    holders: dict[str, list[str]] = {}
+    for (name, result), weight in zip(named.items(), weights, strict=True):
+        if isinstance(result, Posterior) and not result.diagnostics.ok and weight > 0.01:
+            notes.append(f"Do not quote this average: the posterior of {name} failed the sampler's checks.")
+            warnings.warn(notes[-1], EstimateWarning, stacklevel=3)
+        if weight >= min(_NOTEWORTHY, weights.max()):
+            for note in (*result.notes, *(quiet_loo(result).notes if scheme == "stacking" else ())):
+                holders.setdefault(note, []).append(name)
+    of_data = next(iter(named.values())).model.data.notes
+    return notes + [
+        note if note in of_data else f"{', '.join(names)}: {note}" for note, names in holders.items()
+    ]
+
+
+def _mixture_quantiles(posteriors: Sequence[Any], weights: Array, probabilities: Sequence[float]) -> Array:
+    draws = [posterior.draws() for posterior in posteriors]
+    lengths = np.array([len(each) for each in draws])
+    shares = np.repeat(weights / lengths, lengths)
+    return np.quantile(np.concatenate(draws), probabilities, weights=shares, method="inverted_cdf")
+
+
+def _averaged_tail_area(fits: Sequence[Any], weights: Array, level: float) -> Callable[[float], float]:
+    """Return the weighted mean of the fits' confidence distributions, as a function of N.
+
+    Each is interpolated between the ends of its intervals at a few levels, linearly in normal scores
+    against the log of the unseen.
+    """
+    order = [i for i in np.argsort(-weights, kind="stable") if weights[i] > _NEGLIGIBLE]
+    floor = 0 if fits[0].model.family == "lagged" else fits[0].model.data.n
+    z = normal_quantile(level)
+    levels = [2 * NormalDist().cdf(z / 2) - 1, level, min(2 * NormalDist().cdf(z + 1) - 1, 1 - 1e-12)]
+    scores = np.array([-z - 3, -z - 1, -z, -z / 2, 0, z / 2, z, z + 1, z + 3])
+    curves = []
+    for place, i in enumerate(order):
+        lower, upper = np.array([tuple(_interval(fits[i], each, place < _PROFILED)) for each in levels]).T
+        ends = np.log1p(np.clip([*lower[::-1], fits[i].N, *upper], floor, None) - floor)
+        # Past an endless interval the tail area grows no more.
+        ends = np.maximum.accumulate(np.minimum(ends, 1e9))
+        curves.append([3 * ends[0] - 2 * ends[1], *ends, 3 * ends[-1] - 2 * ends[-2]])
+
+    def tail_area(size: float) -> float:
+        if size < floor:
+            return 0.0
+        found = [np.interp(math.log1p(size - floor), curve, scores, -np.inf, np.inf) for curve in curves]
+        return float(np.average(special.ndtr(found), weights=weights[order]))
+
+    return tail_area
+
+
+def _interval(fit: Fit, level: float, own: bool) -> Interval:
+    try:
+        return fit._remembered_interval(level, None) if own else quick_interval(fit, level)
+    except EstimationError:
+        return quick_interval(fit, level)
+
+
+def _invert(tail_area: Callable[[float], float], probability: float) -> float:
+    """Return the least N at which a tail area reaches a probability, by bisection on the log scale."""
+    low, high = 0.0, math.log(_FAR)
+    if tail_area(_FAR) < probability:
+        return math.inf
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if tail_area(math.exp(middle)) < probability else (low, middle)
+    return float(f"{math.exp(high):.12g}")

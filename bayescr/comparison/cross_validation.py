@@ -1,0 +1,233 @@
+"""Leave-one-out cross-validation of closed and latent class posteriors."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayescr import limits
+from bayescr._arrays import Array
+from bayescr.base.population import PopulationModel
+from bayescr.comparison.comparable import row_keys, uses_covariates
+from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
+from bayescr.results.posterior import Posterior, Variable, as_dataset
+
+_CELLS = 20_000_000  # Draws times observations, beyond which the draws are thinned.
+_CELLS_AT_ONCE = 1_000_000
+_FEWEST_DRAWS = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Loo:
+    """How well a posterior predicts the history of a unit that was left out. Made by `bayescr.loo`.
+
+    Attributes
+    ----------
+    elpd, se : float
+        The expected log predictive density summed over units, the higher the better, and its error.
+    p_loo : float
+        The effective number of parameters.
+    pointwise : DataFrame
+        For each distinct observation: the first ``row`` of the data that has it, its ``count`` of
+        units, and the ``elpd`` and ``pareto_k`` of one of them.
+    unreliable : int
+        The units whose Pareto k is too high for the approximation to be trusted.
+    draws : int
+        The draws used, which for very large data are fewer than were sampled.
+    notes : tuple of str
+        What to know before using it.
+    """
+
+    elpd: float
+    se: float
+    p_loo: float
+    pointwise: pd.DataFrame
+    unreliable: int
+    draws: int
+    notes: tuple[str, ...]
+    _by_row: Array
+
+    def __repr__(self) -> str:
+        counts, worst = self.pointwise["count"], self.pointwise["pareto_k"].max()
+        lines = [
+            f"PSIS-LOO over {counts.sum():,} units, from {self.draws:,} draws",
+            f"  elpd {self.elpd:,.1f} (standard error {self.se:,.1f}), {self.p_loo:.1f} effective parameters",
+            f"  highest Pareto k {worst:.2f}",
+        ]
+        return "\n".join([*lines, *(textwrap.fill(f"  Note: {note}", 100) for note in self.notes)])
+
+
+_remembered: WeakKeyDictionary[Posterior, Loo] = WeakKeyDictionary()
+
+
+def loo(posterior: Posterior) -> Loo:
+    """Estimate leave-one-out prediction by Pareto-smoothed importance sampling.
+
+    One unit is left out at a time, however many share its row, and its history is predicted given
+    that it was seen. So this says nothing about the unseen: models that score alike can differ in N.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        Of a closed or latent class model.
+
+    Returns
+    -------
+    Loo
+
+    Warns
+    -----
+    EstimateWarning
+        If a Pareto k is too high.
+    """
+    found = quiet_loo(posterior)
+    for note in found.notes:
+        warnings.warn(f"{posterior.model.label}: {note}", EstimateWarning, stacklevel=2)
+    return found
+
+
+def quiet_loo(posterior: Any) -> Loo:
+    """Return what `loo` does, with no warning."""
+    if _checked(posterior) not in _remembered:
+        _remembered[posterior] = _cross_validate(posterior)
+    return _remembered[posterior]
+
+
+def with_log_likelihood(posterior: Posterior) -> Any:
+    """Return a copy of ``posterior.idata`` that ``arviz.loo`` and ``arviz.compare`` accept.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        Of a closed or latent class model.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        With a group ``log_likelihood``: the conditional log-likelihood of each unit, in the order
+        of the data's rows, each repeated by its count.
+    """
+    from bayescr.inference.compat import container, groups_of
+
+    counts, sizes = _checked(posterior).model.data.counts, posterior.idata.posterior.sizes
+    cells = sizes["chain"] * sizes["draw"] * int(counts.sum())
+    limits.enforce("draws times units", cells, limits.TABLE_CELLS, "Use bayescr.loo, which works on counts.")
+    loglik, index = _log_likelihood(posterior, math.inf)
+    units = np.repeat(index[index >= 0], counts[index >= 0])
+    group = {"history": Variable(loglik[:, units], {"unit": range(len(units))})}
+    return container(
+        groups_of(posterior.idata) | {"log_likelihood": as_dataset(group, sizes["chain"], sizes["draw"])}
+    )
+
+
+def _checked(posterior: Any) -> Posterior:
+    if not isinstance(posterior, Posterior):
+        raise SpecificationError(
+            f"Cross-validation needs a posterior, not a {type(posterior).__name__}. Use the model's sample()."
+        )
+    if not isinstance(posterior.model, PopulationModel):
+        raise SpecificationError(
+            "Pairs of occasions share animals, so none can be left out. Rank lagged rates with lagged.select."
+        )
+    return posterior
+
+
+def _log_likelihood(posterior: Posterior, most_cells: float) -> tuple[Array, Array]:
+    """Return the log-likelihood (draws, observations) of evenly spaced draws, and each row's observation."""
+    values, total = posterior._values(), len(posterior.draws())
+
+    def at(draws: Any) -> tuple[Array, Array]:
+        return posterior.model._pointwise({name: each[draws] for name, each in values.items()})
+
+    first, index = at([0])
+    kept = int(min(total, max(most_cells / first.size, _FEWEST_DRAWS)))
+    limits.enforce("draws times observations", kept * first.size, 2 * limits.TABLE_CELLS, "Compare fits.")
+    loglik, step = np.empty((kept, first.size)), max(_CELLS_AT_ONCE // first.size, 1)
+    draws = np.arange(kept) * total // kept
+    for start in range(0, kept, step):
+        loglik[start : start + step] = at(draws[start : start + step])[0]
+    return loglik, index
+
+
+def _cross_validate(posterior: Posterior) -> Loo:
+    loglik, index = _log_likelihood(posterior, _CELLS)
+    if len(loglik) < _FEWEST_DRAWS:
+        raise EstimationError(f"Cross-validation needs at least {_FEWEST_DRAWS} draws. Raise draws.")
+    used = np.flatnonzero(index >= 0)
+    observations, first, position = np.unique(index[used], return_index=True, return_inverse=True)
+    counts = np.bincount(position, posterior.model.data.counts[used]).astype(np.int64)
+    pieces = np.array_split(observations, math.ceil(len(observations) * len(loglik) / _CELLS_AT_ONCE))
+    elpd, within, pareto_k = np.hstack([_leave_out(loglik[:, piece].T) for piece in pieces])
+
+    highest = min(1 - 1 / math.log10(len(loglik)), 0.7)
+    unreliable = int(counts[~(pareto_k <= highest)].sum())
+    notes = [
+        f"Leave-one-out is unreliable for {unreliable:,} of {counts.sum():,} units (Pareto k above "
+        f"{highest:.2g}): they sway the posterior. Do not rank by a small difference in elpd."
+    ] * bool(unreliable)
+    by_row = np.full(len(index), np.nan)
+    by_row[used] = elpd[position]
+    return Loo(
+        elpd=float(counts @ elpd),
+        se=_se_of_sum(elpd, counts),
+        p_loo=float(counts @ (within - elpd)),
+        pointwise=pd.DataFrame({"row": used[first], "count": counts, "elpd": elpd, "pareto_k": pareto_k}),
+        unreliable=unreliable,
+        draws=len(loglik),
+        notes=tuple(notes),
+        _by_row=by_row,
+    )
+
+
+def _leave_out(loglik: Array) -> Array:
+    """Return each observation's log predictive density when left out and when kept, and its Pareto k."""
+    from bayescr.inference.compat import pareto_smooth
+
+    if not np.isfinite(loglik).all():
+        raise EstimationError("Some draws make an observed history impossible. Use a simpler model.")
+    log_weights, pareto_k = np.full(loglik.shape, -math.log(loglik.shape[1])), np.zeros(len(loglik))
+    # Equal ratios have no tail to fit, and need none.
+    if (varies := np.ptp(loglik, axis=1) > 1e-9).any():
+        log_weights[varies], pareto_k[varies] = pareto_smooth(-loglik[varies])
+    within = special.logsumexp(loglik, axis=1) - math.log(loglik.shape[1])
+    return np.array([special.logsumexp(log_weights + loglik, axis=1), within, pareto_k])
+
+
+def _se_of_sum(values: Array, counts: Array) -> float:
+    return math.sqrt(counts @ (values - np.average(values, weights=counts)) ** 2)
+
+
+def elpd_by_row(posteriors: Sequence[Any]) -> tuple[Array, Array]:
+    """Return comparable posteriors' elpd of one unit (rows, posteriors), and the units in each row.
+
+    Their data may hold the same units in another order, or merged into other rows.
+    """
+    models = [posterior.model for posterior in posteriors]
+    reference = max(models, key=lambda model: uses_covariates(model) * model.data._covariates.shape[1]).data
+    columns = []
+    for posterior, model in zip(posteriors, models, strict=True):
+        by_row, data = quiet_loo(posterior)._by_row, model.data
+        if data is not reference:
+            shared = [name for name in data._covariates if name in reference._covariates]
+            names = shared if uses_covariates(model) else []
+            by_key = pd.Series(by_row, row_keys(data, names)).groupby(level=0).first()
+            by_row = by_key.reindex(row_keys(reference, names)).to_numpy()
+        columns.append(by_row)
+    elpd = np.column_stack(columns)
+    kept = ~np.isnan(elpd).any(axis=1)
+    return elpd[kept], reference.counts[kept]
+
+
+def difference_se(one: Any, other: Any) -> float:
+    """Return the standard error of the difference in elpd between two comparable posteriors."""
+    elpd, counts = elpd_by_row([one, other])
+    return _se_of_sum(elpd[:, 0] - elpd[:, 1], counts)
