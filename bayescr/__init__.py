@@ -1,6 +1,6 @@
 """Population size from overlapping lists or repeated sightings."""
 
-from bayescr import closed, comparison, datasets, errors, lagged, plots, selection
+from bayescr import closed, comparison, datasets, errors, lagged, latent, plots, selection
 from bayescr._version import __version__
 from bayescr.closed import Closed
 from bayescr.comparison import Average, Loo, average, compare, loo
@@ -9,6 +9,7 @@ from bayescr.inference.diagnostics import Diagnostics
 from bayescr.inference.intervals import Interval
 from bayescr.inference.priors import Prior
 from bayescr.lagged import LaggedRate
+from bayescr.latent import LatentClass
 from bayescr.results.fit import Fit
 from bayescr.results.posterior import Posterior
 from bayescr.results.storage import load
@@ -21,6 +22,7 @@ __all__ = [
     "Fit",
     "Interval",
     "LaggedRate",
+    "LatentClass",
     "Loo",
     "Posterior",
     "Prior",
@@ -32,6 +34,7 @@ __all__ = [
     "datasets",
     "errors",
     "lagged",
+    "latent",
     "load",
     "loo",
     "plots",

@@ -73,6 +73,7 @@ class Model(ABC):
     """
 
     family: ClassVar[str]
+    _posterior_class: ClassVar[type[Posterior]] = Posterior
     data: Any
     _arguments: dict[str, Any]
     _given_priors: dict[str, Prior]
@@ -242,6 +243,7 @@ class Model(ABC):
         added = [name for name in flat.model.named_vars if name not in origin.names]
         derived = flat.evaluate([rv.name for rv in flat.model.deterministics if rv.name in added], points)
         variables = self._variables(free, rng, origin.options)
+        fields = {name: variables.pop(name).values for name in list(variables) if name.startswith("_")}
         variables |= {name: Variable(values) for name, values in (free | derived).items() if name in added}
         log_prior = {name: Variable(values) for name, values in self._log_prior(free).items()}
         statistics = {name: Variable(values.ravel()) for name, values in sampled.statistics.items()}
@@ -265,7 +267,7 @@ class Model(ABC):
         if not diagnostics.ok:
             message = f"{self.label}: do not quote this posterior. {' '.join(diagnostics.problems)}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
-        return Posterior(
+        return self._posterior_class(
             model=self,
             method="posterior",
             N=float(np.median(sizes)),
@@ -275,6 +277,7 @@ class Model(ABC):
             idata=container(datasets),
             diagnostics=diagnostics,
             settings=settings,
+            **fields,
         )
 
     def _starts(
@@ -321,7 +324,10 @@ class Model(ABC):
     def _variables(
         self, free: Values, rng: np.random.Generator, options: Mapping[str, Any]
     ) -> dict[str, Variable]:
-        """Turn draws of the free variables into the posterior group, N included."""
+        """Turn draws of the free variables into the posterior group, N included.
+
+        A name with a leading underscore is a field of `_posterior_class` instead.
+        """
 
     @abstractmethod
     def _posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[str]:

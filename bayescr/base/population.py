@@ -16,6 +16,7 @@ from bayescr.base.model import Caution, Model, Values
 from bayescr.base.size import LARGEST_LOG_ODDS, Size
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
+from bayescr.inference.optimise import Maxima
 from bayescr.results.posterior import Variable
 
 _CHUNK = 200_000
@@ -51,6 +52,7 @@ class PosteriorMode:
     covariance: Array
     unseen: Array
     se: float
+    search: Maxima
 
 
 def checked_data(data: object) -> CaptureData:
@@ -118,8 +120,8 @@ class PopulationModel(Model):
         return "histories"
 
     @abstractmethod
-    def _likelihood_graph(self, coefficients: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the conditional log-likelihood, and log(1 - φ) in each stratum."""
+    def _likelihood_graph(self) -> tuple[Tensor, Tensor]:
+        """Add the priors. Return the conditional log-likelihood, and log(1 - φ) in each stratum."""
 
     @abstractmethod
     def _log_odds_unseen(self, coefficients: Array) -> Array:
@@ -155,7 +157,7 @@ class PopulationModel(Model):
     def _add_likelihood(self) -> Tensor:
         from bayescr.inference.compat import pm
 
-        loglik, log_seen = self._likelihood_graph(self._coefficient_graph())
+        loglik, log_seen = self._likelihood_graph()
         pm.Potential("conditional_likelihood", loglik)
         return log_seen
 
@@ -201,6 +203,13 @@ class PopulationModel(Model):
     def _draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         return {e.name: self._priors[e.name].draw((size, len(e.basis)), rng) for e in self._effects}
 
+    @staticmethod
+    def _precision_notes(size: float, se: float) -> list[str]:
+        note = (
+            "The standard error exceeds the estimate: the data say little about N. Quote only the interval."
+        )
+        return [Caution(note)] if se > size else []
+
     def _posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[str]:
         notes: list[str] = []
         median, upper, extreme = np.quantile(values["N"], [0.5, 0.975, 0.995])
@@ -221,7 +230,9 @@ class PopulationModel(Model):
             )
         return notes
 
-    def _posterior_mode(self, seed: int = 0, starts: int | None = None) -> PosteriorMode:
+    def _posterior_mode(
+        self, seed: int = 0, starts: int = 1, relabel: Callable[[Array], Array] | None = None
+    ) -> PosteriorMode:
         """Maximise the posterior density of the coefficients, and take N as its mean given them."""
         from bayescr.inference.compat import pm
         from bayescr.inference.density import FlatModel
@@ -232,9 +243,7 @@ class PopulationModel(Model):
             # The shares of strata with one unit have their mode at zero, so they stay at their means.
             size.build(self._add_likelihood(), fixed_shares=True)
         flat = FlatModel(graph)
-        mode = find_mode(
-            flat, self._starts(flat, starts or self._sampler.starts, np.random.default_rng(seed), {})
-        )
+        mode = find_mode(flat, self._starts(flat, starts, np.random.default_rng(seed), {}))
 
         def unseen_by_stratum(free: Values) -> Array:
             return size.expected_unseen(self._log_odds_unseen(self._coefficients(free)), free)
@@ -242,9 +251,11 @@ class PopulationModel(Model):
         unseen = unseen_by_stratum(mode.values)[0]
         _, from_parameters = mode.propagate(lambda free: unseen_by_stratum(free).sum(axis=1, keepdims=True))
         from_sampling = np.sum(unseen if size.prior.is_proper else unseen * (1 + unseen / size.seen))
-        return PosteriorMode(
-            *mode.propagate(self._coefficients), unseen, np.sqrt(from_parameters.item() + from_sampling)
+        coefficients, covariance = mode.propagate(
+            lambda free: (relabel or np.asarray)(self._coefficients(free))
         )
+        se = math.sqrt(from_parameters.item() + from_sampling)
+        return PosteriorMode(coefficients, covariance, unseen, se, mode.search)
 
 
 def maximise_under_flat_priors(loglik: Callable[[Tensor], Tensor], starts: Array, **settings: Any) -> Any:

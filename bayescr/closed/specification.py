@@ -182,14 +182,8 @@ class Closed(PopulationModel):
             estimate = self._estimators.maximum_likelihood(self._core, engine)
         else:
             estimate = self._estimators.bias_corrected(self._core, engine)
-        notes = [*estimate.notes, *self._standing_notes()]
-        if estimate.se > self.data.n + estimate.unseen:
-            notes.insert(
-                0,
-                Caution(
-                    "The standard error exceeds the estimate: the data say little about N. Quote only the interval."
-                ),
-            )
+        imprecise = self._precision_notes(self.data.n + estimate.unseen, estimate.se)
+        notes = [*imprecise, *estimate.notes, *self._standing_notes()]
         values, errors = np.array(list(estimate.params.values())).T
         names = pd.Index(list(estimate.params))
         return ClosedFit(
@@ -320,8 +314,8 @@ class Closed(PopulationModel):
     def _slots(self) -> dict[str, Slot]:
         return {"N": SIZE_SLOT, **self._core.slots()}
 
-    def _likelihood_graph(self, coefficients: Tensor) -> tuple[Tensor, Tensor]:
-        return self._core.likelihood_graph(coefficients)
+    def _likelihood_graph(self) -> tuple[Tensor, Tensor]:
+        return self._core.likelihood_graph(self._coefficient_graph())
 
     def _log_odds_unseen(self, coefficients: Array) -> Array:
         return self._core.log_odds_unseen(coefficients)[:, None]
