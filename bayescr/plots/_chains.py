@@ -65,7 +65,8 @@ def ranks(posterior: Posterior, variable: str = "N", *, ax: Axes | None = None) 
 
     ax = _style.axes(ax, 3)
     draw_ranks(idata, ax)
-    ax.set_xlabel(f"Rank of {_style.plain(name)} among all chains")
+    ax.set_xlabel(f"Rank of {_style.plain(name)} among all chains", fontsize="medium")
+    ax.yaxis.label.set_fontsize("medium")
     return _titled(ax, posterior)
 
 

@@ -51,7 +51,7 @@ def frequencies(source: Any, *, ax: Axes | None = None) -> Axes:
     for position, ((label, _), fitted) in enumerate(zip(pairs, expected, strict=True)):
         (line,) = ax.plot(fitted.loc[:most], marker="o", markersize=4, **_style.series(position))
         entries.append((line, label))
-    log = observed.max() > 200 * observed[observed > 0].min()
+    log = bool(observed.max() > 200 * observed[observed > 0].min())
     if log:
         ax.set_yscale("symlog", linthresh=1, linscale=0.4)
         ax.yaxis.set_major_formatter("{x:,.9g}")
@@ -137,7 +137,7 @@ def overlaps(data: Any, *, ax: Axes | None = None) -> Axes:
     ax = _style.axes(ax, 5)
     ax.set_facecolor("#F0F0F0")
     image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=highest, aspect="auto")
-    ax.figure.colorbar(image, ax=ax, label="Share of the row's units also in the column (%)")
+    ax.figure.colorbar(image, ax=ax, label="% of the row also in the column")
     if data.n_lists <= _NUMBERED_LISTS:
         size = "medium" if data.n_lists * len(f"{counts.max():,}") <= 30 else "x-small"
         for (row, column), count in np.ndenumerate(counts):

@@ -53,7 +53,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, str]], *, above: bool = False)
     handles, labels = zip(*entries, strict=True)
     place: dict[str, Any] = {"loc": "best"}
     if above:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 3, "columnspacing": 1.2}
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "columnspacing": 1.2}
+        place["ncols"] = 3 if max(map(len, labels)) <= 26 else 2
     # Matplotlib hides a label that starts with an underscore, so the real ones go in afterwards.
     box = ax.legend(handles, ["label"] * len(labels), frameon=False, fontsize="small", **place)
     for text, label in zip(box.get_texts(), labels, strict=True):
@@ -65,7 +66,9 @@ def name_ticks(axis: Any, names: Sequence[str], most: int = _MOST_TICKS) -> None
     step = math.ceil(len(names) / most)
     shown = [plain(name, 24, 1) for name in names[::step]]
     crowded = axis.axis_name == "x" and max(map(len, shown)) * len(shown) > 60
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    if crowded and len(shown) > _MOST_TICKS:
+        slant = {"rotation": 90}
     axis.set_ticks(range(0, len(names), step), shown, **slant)
 
 
@@ -83,7 +86,7 @@ def number_axis(ax: Axes, label: str, lowest: float, highest: float, *, log: boo
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=(1, 2, 5, 10)))
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.9g}"))
     ax.set_xlim(lowest, highest)
-    ax.set_xlabel(label + " (log scale)" * log)
+    ax.set_xlabel(label + " (log scale)" * bool(log))
 
 
 def size_axis(ax: Axes, model: Any, lowest: float, highest: float, *, log: bool) -> None:

@@ -84,8 +84,8 @@ def posterior(
     _style.size_axis(ax, result.model, min(shown), max(shown), log=log)
     ax.set(ylim=(0, 1.08), ylabel="Relative support")
     caveats = ", a lower bound" * result.lower_bound + ": failed diagnostics, do not quote" * bad
-    ax.set_title(_style.plain(result.model.label, 60) + caveats, loc="left", fontsize="medium")
-    _style.legend(ax, entries + _style.mark_truth(ax, true_N))
+    ax.set_xlabel(f"{ax.get_xlabel()}\n{_style.plain(result.model.label, 60)}{caveats}")
+    _style.legend(ax, entries + _style.mark_truth(ax, true_N), above=True)
     return ax
 
 
