@@ -1,6 +1,6 @@
 """Population size from overlapping lists or repeated sightings."""
 
-from bayescr import closed, comparison, datasets, errors, lagged, latent, plots, selection
+from bayescr import checks, closed, comparison, datasets, errors, lagged, latent, plots, selection
 from bayescr._version import __version__
 from bayescr.closed import Closed
 from bayescr.comparison import Average, Loo, average, compare, loo
@@ -13,6 +13,7 @@ from bayescr.latent import LatentClass
 from bayescr.results.fit import Fit
 from bayescr.results.posterior import Posterior
 from bayescr.results.storage import load
+from bayescr.strata import Strata, by_stratum
 
 __all__ = [
     "Average",
@@ -26,8 +27,11 @@ __all__ = [
     "Loo",
     "Posterior",
     "Prior",
+    "Strata",
     "__version__",
     "average",
+    "by_stratum",
+    "checks",
     "closed",
     "compare",
     "comparison",

@@ -30,7 +30,7 @@ def _flatten(given: Any, name: str | None) -> list[tuple[str, Result]]:
     if isinstance(given, Result):
         return [(given.model.label if name is None else name, given)]
     if isinstance(getattr(given, "fits", None), Mapping):
-        given = given.fits.values()
+        given = given.fits
     if isinstance(given, Mapping):
         return [pair for key, each in given.items() for pair in _flatten(each, str(key))]
     if isinstance(given, str | bytes | pd.DataFrame) or not isinstance(given, Iterable):

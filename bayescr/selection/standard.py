@@ -138,5 +138,9 @@ def class_numbers(
     def fit(number: int) -> Fit:
         return LatentClass(data, number, **specification).fit(**settings)
 
-    outcomes = {f"{number} class{'es' * (number > 1)}": attempt(fit, number) for number in numbers}
-    return rank(outcomes, criterion)
+    outcomes = {number: attempt(fit, number) for number in numbers}
+    named = {
+        outcome.model.label if isinstance(outcome, Fit) else f"{number} class{'es' * (number > 1)}": outcome
+        for number, outcome in outcomes.items()
+    }
+    return rank(named, criterion)

@@ -1,0 +1,147 @@
+"""Set the observed data among data simulated from the prior or the posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr import _options, limits
+from bayescr._arrays import Array
+from bayescr.base.model import Model
+from bayescr.checks.statistics import Statistic, statistics_for
+from bayescr.errors import SpecificationError
+from bayescr.results.posterior import Posterior
+
+_NAMED = 4  # Items that a note lists.
+
+
+def posterior_predictive(
+    posterior: Posterior, *, seed: int = 0, replicates: int | None = None, level: float = 0.95
+) -> pd.DataFrame:
+    """Compare the data with data simulated from the posterior.
+
+    The statistics are the capture frequencies, list totals and pairwise overlaps; for a lagged
+    rate, the rate in up to eight bins of lag. Passing shows that the model describes those who were
+    seen. It cannot show that N is right.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        Of any family.
+    seed : int
+        One seed gives one result.
+    replicates : int, optional
+        The data sets to simulate: 500, or as few as 100 for large data.
+    level : float
+        The probability between ``lower`` and ``upper``.
+
+    Returns
+    -------
+    DataFrame
+        For each ``statistic`` and ``item``: the ``observed`` value; the ``lower``, ``median`` and
+        ``upper`` simulated ones; ``p_value``, the share simulated above the observed, with ties
+        counted half; and whether the observed lies ``outside``. ``attrs["notes"]`` names each
+        statistic that misfits as a whole.
+    """
+    if not isinstance(posterior, Posterior):
+        raise SpecificationError(
+            f"This check needs a posterior, not a {type(posterior).__name__}. Use the model's sample()."
+        )
+    rng, count = _settings(posterior.model, seed, replicates)
+    chosen = np.resize(rng.permutation(len(posterior.draws())), count)
+    values = {name: draws[chosen] for name, draws in posterior._values().items()}
+    verdict = "The model does not reproduce the data's {}. Do not rely on its N: try a model that does."
+    return _check(posterior.model, values, rng, level, verdict)
+
+
+def prior_predictive(
+    model: Model, *, seed: int = 0, replicates: int | None = None, level: float = 0.95
+) -> pd.DataFrame:
+    """Compare the data with data simulated from the priors, with no sampling.
+
+    For closed and latent class models the number seen stays as observed, so a prior on N plays no part.
+
+    Parameters
+    ----------
+    model : Closed, LatentClass or LaggedRate
+        The specification, with its priors.
+    seed, replicates, level
+        As in `posterior_predictive`.
+
+    Returns
+    -------
+    DataFrame
+        As from `posterior_predictive`.
+    """
+    if not isinstance(model, Model):
+        raise SpecificationError(
+            f"This check needs a model, not a {type(model).__name__}. A result keeps its own in .model."
+        )
+    rng, count = _settings(model, seed, replicates)
+    verdict = "The priors hardly allow the data's {}. Widen them, or try another model."
+    return _check(model, model._prior_values(count, rng), rng, level, verdict)
+
+
+def _settings(model: Model, seed: int, replicates: int | None) -> tuple[np.random.Generator, int]:
+    rng = np.random.default_rng(_options.whole_number("seed", seed, 0))
+    data = model.data
+    cells = data.n * data.n_lists if getattr(data, "has_histories", False) else 1
+    limits.enforce("units times lists to simulate", cells, limits.TABLE_CELLS, "Check a fit's residuals.")
+    if replicates is None:
+        return rng, int(np.clip(limits.TABLE_CELLS / cells, 100, 500))
+    count = _options.whole_number("replicates", replicates, 20)
+    limits.enforce("replicates", count, 100_000, "A few thousand are plenty.")
+    return rng, count
+
+
+def _check(
+    model: Model, values: Mapping[str, Array], rng: np.random.Generator, level: float, verdict: str
+) -> pd.DataFrame:
+    tail = (1 - _options.probability("level", level)) / 2
+    statistics, measured = statistics_for(model), []
+    for draw in zip(*values.values(), strict=True):
+        replicate = model._replicate(dict(zip(values, draw, strict=True)), rng)
+        measured.append([statistic.of(replicate) for statistic in statistics])
+
+    parts, notes = [], []
+    for statistic, rows in zip(statistics, zip(*measured, strict=True), strict=True):
+        observed, simulated = statistic.of(model.data), np.array(rows, float)
+        parts.append(part := _summarise(statistic, observed, simulated, tail))
+        # Among many items some fall outside by chance, so a note needs the whole vector to be unusual.
+        if part["outside"].any() and _joint_p_value(observed, simulated) <= 2 * tail / len(statistics):
+            notes.append(verdict.format(_describe(part)))
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs["notes"] = tuple(notes)
+    return table
+
+
+def _summarise(statistic: Statistic, observed: Array, simulated: Array, tail: float) -> pd.DataFrame:
+    lower, median, upper = np.quantile(simulated, [tail, 0.5, 1 - tail], axis=0, method="inverted_cdf")
+    columns: dict[str, Any] = {"statistic": statistic.name, "item": statistic.items}
+    columns |= {"observed": observed.astype(float), "lower": lower, "median": median, "upper": upper}
+    columns["p_value"] = (1 + np.sign(simulated - observed).mean(axis=0)) / 2
+    return pd.DataFrame(columns | {"outside": (observed < lower) | (observed > upper)})
+
+
+def _joint_p_value(observed: Array, simulated: Array) -> float:
+    """Return the share of data sets, the observed among them, that lie as far from the centre as it does."""
+    roots = np.sqrt(np.vstack([observed, simulated]))
+    varying = roots[:, np.ptp(roots, axis=0) > 0]
+    distances = (((varying - varying.mean(axis=0)) / varying.std(axis=0)) ** 2).sum(axis=1)
+    return float(np.mean(distances >= distances[0]))
+
+
+def _describe(part: pd.DataFrame) -> str:
+    outside = part[part["outside"]]
+    worst = outside.iloc[np.argsort(-np.abs(outside["p_value"].to_numpy() - 0.5), kind="stable")[:_NAMED]]
+    items = [
+        f"{row['item']}: {row['observed']:.5g} observed, {row['lower']:.5g} to {row['upper']:.5g} expected"
+        for row in worst.to_dict("records")
+    ]
+    items += [f"and {len(outside) - _NAMED} more"] * (len(outside) > _NAMED)
+    name = part["statistic"].iloc[0]
+    plural = {"frequency": "capture frequencies", "rate by lag": "rates by lag"}.get(name, f"{name}s")
+    return f"{plural} ({'; '.join(items)})"

@@ -1,0 +1,146 @@
+"""Run one model on every stratum."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import secrets
+import threading
+import warnings
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+from bayescr import _options
+from bayescr.base.model import Model
+from bayescr.data import CaptureData
+from bayescr.errors import BayesCRError, BayesCRWarning, EstimateWarning, EstimationError, SpecificationError
+from bayescr.results.fit import Fit
+from bayescr.results.result import Result
+from bayescr.strata.total import Strata
+
+_METHODS = ("ml", "bias_corrected", "unconditional", "conditional", "map", "posterior")
+# Threads of one process share compiled models and warning filters, so they take turns.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def by_stratum(
+    data: CaptureData,
+    by: str,
+    model: Callable[[CaptureData], Model] | Model,
+    *,
+    method: str | None = None,
+    level: float = 0.95,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> Strata:
+    """Estimate N in each stratum, and the total.
+
+    Parameters
+    ----------
+    data : CaptureData
+        What `bayescr.read` returns.
+    by : str
+        The column that defines the strata, as for `CaptureData.split`.
+    model : callable or model
+        Makes a stratum's model from its data, such as ``lambda part: Closed(part, "Mt")``. Or a
+        model, whose options and priors are then used for every stratum.
+    method : str, optional
+        A method of the model's ``fit``, by default its first; or "posterior" to sample.
+    level : float
+        The level of the intervals in the table.
+    seed : int, optional
+        Each stratum's seed comes from this and its label alone. By default 0 for fits; for
+        posteriors one is drawn, and kept in ``Strata.seed``.
+    n_jobs : int, optional
+        joblib workers, -1 for all cores. By default one, or what ``joblib.parallel_config`` sets,
+        such as a Dask cluster. They do not change the result.
+    **options
+        Passed to ``fit`` or ``sample``.
+
+    Returns
+    -------
+    Strata
+
+    Raises
+    ------
+    EstimationError
+        If no stratum can be estimated.
+
+    Warns
+    -----
+    EstimateWarning
+        If a stratum failed, or the total should not be quoted for another reason.
+    """
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    if not isinstance(data, CaptureData):
+        raise SpecificationError(f"by_stratum takes what bayescr.read returns, not a {type(data).__name__}.")
+    if not (isinstance(model, Model) or callable(model)):
+        raise SpecificationError(
+            "model must make a model of some data, as lambda part: Closed(part, 'Mt') does."
+        )
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise SpecificationError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
+    method = None if method is None else _options.choose("method", method, _METHODS)
+    level = _options.probability("level", level)
+    if seed is None:
+        seed = secrets.randbits(32) if method == "posterior" else 0
+    seed = _options.whole_number("seed", seed, 0)
+    if method == "posterior":
+        options = {"progress": False, **options} | ({"cores": 1} if effective_n_jobs(n_jobs) > 1 else {})
+
+    parts, make = data.split(by), _maker(model)
+    outcomes = Parallel(n_jobs)(
+        delayed(_estimate)(make, part, method, level, _seed_of(label, seed), options)
+        for label, part in parts.items()
+    )
+    results = {label: each for label, each in zip(parts, outcomes, strict=True) if isinstance(each, Result)}
+    failures = {label: each for label, each in zip(parts, outcomes, strict=True) if isinstance(each, str)}
+    if not results:
+        label, reason = next(iter(failures.items()))
+        raise EstimationError(f"No stratum could be estimated. In {label}: {reason}")
+    seen = {label: part.n for label, part in parts.items()}
+    strata = Strata(str(by), results, failures, seed, seen, sum(seen.values()) > data.n, level)
+    for caution in strata._cautions():
+        warnings.warn(caution, EstimateWarning, stacklevel=2)
+    return strata
+
+
+def _maker(model: Any) -> Callable[[CaptureData], Model]:
+    if not isinstance(model, Model):
+        return model
+    # Not the model itself, which would carry all the data to every worker.
+    family, options = type(model), model.options | {"priors": model._given_priors}
+    return lambda part: family(part, **options)  # type: ignore[call-arg]
+
+
+def _seed_of(label: str, seed: int) -> int:
+    return int.from_bytes(hashlib.sha256(f"{seed} {label}".encode(errors="replace")).digest()[:4])
+
+
+def _estimate(
+    make: Callable[[CaptureData], Any],
+    data: CaptureData,
+    method: str | None,
+    level: float,
+    seed: int,
+    options: dict[str, Any],
+) -> Result | str:
+    """Return one stratum's result, whose notes repeat its warnings, or the reason why it has none."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=BayesCRWarning):
+        try:
+            model = make(data)
+            if not isinstance(model, Model):
+                return f"model returned a {type(model).__name__}. Return the model itself, not yet fitted."
+            if method == "posterior":
+                return model.sample(seed=seed, **options)
+            settings = {} if method is None else {"method": method}
+            seeded = {"seed": seed} if "seed" in inspect.signature(model.fit).parameters else {}
+            fit: Fit = model.fit(**settings, **seeded, **options)
+            fit.interval(level)  # The fit remembers it, so the workers share this cost too.
+            return fit
+        # The user's function can fail in any way, and must not cost the other strata their results.
+        except Exception as error:
+            return str(error) if isinstance(error, BayesCRError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,231 @@
+"""The results of the strata, and their total."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr import _options
+from bayescr._arrays import Array
+from bayescr.base.population import PopulationModel
+from bayescr.comparison.table import compare
+from bayescr.inference.intervals import Interval, format_size, log_normal_interval
+from bayescr.results.posterior import Posterior
+
+_NAMED = 5
+_PRINTED = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Strata:
+    """Estimates by stratum, and their total. Made by `bayescr.by_stratum`.
+
+    Attributes
+    ----------
+    by : str
+        The column that defined the strata.
+    results : dict
+        The fit or posterior of each stratum that has one.
+    failures : dict
+        Why each other stratum has none.
+    seed : int
+        The seed that reproduces the results.
+    """
+
+    by: str
+    results: dict[str, Any]
+    failures: dict[str, str]
+    seed: int
+    _seen: dict[str, int]
+    _overlapping: bool
+    _level: float
+
+    @property
+    def complete(self) -> bool:
+        """True where every stratum was estimated."""
+        return not self.failures
+
+    @property
+    def lower_bound(self) -> bool:
+        """True where the total is only a lower bound: a stratum failed, or its model gives no more."""
+        return not self.complete or any(result.lower_bound for result in self.results.values())
+
+    @property
+    def N(self) -> float:
+        """The total: the sum of the estimates, or the median of the summed draws.
+
+        A failed stratum of a closed population adds the units seen in it.
+        """
+        return self._estimated_N + self._seen_in_failures
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """Return an interval for the total. It has no upper end if a stratum failed or has none.
+
+        Posteriors add their independent draws. Fits add their variances, in an interval that is
+        log-normal in the number unseen.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level or posterior probability.
+        """
+        interval = self._estimated_interval(_options.probability("level", level))
+        if self.complete:
+            return interval
+        return replace(interval, lower=interval.lower + self._seen_in_failures, upper=math.inf)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for every ``stratum``, with ``n`` seen, the estimate or its ``failure``, and its notes."""
+        columns = ["N", "se", "lower", "upper", "interval", "lower_bound"]
+        columns += ["rhat", "ess", "divergences", "ok"] * self._is_posterior
+        rows = compare(self.results, self._level, loo=False).set_index("model")[[*columns, "notes"]]
+        rows.insert(0, "model", [result.model.label for result in self.results.values()])
+        rows = rows.astype({"lower_bound": "boolean"}).reindex(list(self._seen)).fillna({"notes": ""})
+        rows.insert(0, "n", list(self._seen.values()))
+        rows["failure"] = [self.failures.get(label, "") for label in self._seen]
+        table = rows.rename_axis("stratum").reset_index()
+        table.attrs = {"notes": self.notes}
+        return table
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before quoting the total. Each result keeps its own notes."""
+        notes, results = self._cautions(), self.results
+        if any(result.lower_bound for result in results.values()):
+            notes.append("The model gives lower bounds, so the total is one too.")
+        if endless := [
+            label for label in results if math.isinf(self._own_interval(label, self._level).upper)
+        ]:
+            notes.append(f"The interval has no upper end in {_listed(endless)}, so the total's has none.")
+        if len(results) > 1 and (excess := self._likely_bias()) > 0.5 + 0.5 * self._is_corrected:
+            remedy = "Merge strata" if self._is_corrected else "Merge strata, or compare bias-corrected fits"
+            notes.append(
+                "Estimates from few recaptures tend to be too high, and over many strata the bias adds up "
+                f"while the errors cancel: it may reach {excess:.1f} standard errors of this total. {remedy}."
+            )
+        holders: dict[str, list[str]] = {}
+        for label, result in results.items():
+            for note in (note for note in result.notes if note not in result.model.data.notes):
+                holders.setdefault(note, []).append(label)
+        common = sorted(holders, key=lambda note: -len(holders[note]))
+        notes += [f"In {_listed(holders[note])}: {note}" for note in common[:_NAMED]]
+        return (*notes, *["The table has more notes on single strata."] * (len(common) > _NAMED))
+
+    def _cautions(self) -> list[str]:
+        """Return the notes that are also given as warnings."""
+        notes = []
+        if self.failures:
+            treated = "count only with the units seen in them" if self._is_closed else "add nothing to it"
+            notes.append(
+                f"The total is incomplete, and only a lower bound: {len(self.failures):,} of {len(self._seen):,} "
+                f"strata ({_listed(self.failures)}) could not be estimated, and {treated}. The others "
+                f"total {format_size(self._estimated_N)} ({self._estimated_interval(self._level)})."
+            )
+        if self._overlapping:
+            notes.append(
+                "Some units are in several strata. The total counts them in each, and its interval wrongly "
+                "takes the strata to be independent: quote the strata, not the total."
+            )
+        if self._is_posterior and (
+            failed := [label for label, result in self.results.items() if not result.diagnostics.ok]
+        ):
+            notes.append(f"Do not quote the total: the sampler failed its checks in {_listed(failed)}.")
+        return notes
+
+    @property
+    def _first(self) -> Any:
+        return next(iter(self.results.values()))
+
+    @property
+    def _is_posterior(self) -> bool:
+        return isinstance(self._first, Posterior)
+
+    @property
+    def _is_closed(self) -> bool:
+        return isinstance(self._first.model, PopulationModel)
+
+    @property
+    def _is_corrected(self) -> bool:
+        return self._first.method == "bias_corrected"
+
+    @property
+    def _seen_in_failures(self) -> int:
+        # The animals seen over a whole study are no bound on the mean number present.
+        return sum(self._seen[label] for label in self.failures) if self._is_closed else 0
+
+    @cached_property
+    def _draws(self) -> Array:
+        """The summed draws. Each stratum has its own seed, so they are independent."""
+        draws = [result.draws() for result in self.results.values()]
+        return np.sum([np.resize(each, max(map(len, draws))) for each in draws], axis=0, dtype=float)
+
+    @property
+    def _estimated_N(self) -> float:
+        if self._is_posterior:
+            return float(np.median(self._draws))
+        return math.fsum(result.N for result in self.results.values())
+
+    def _own_interval(self, label: str, level: float) -> Interval:
+        result = self.results[label]
+        return result.interval(level) if self._is_posterior else result._remembered_interval(level, None)
+
+    def _estimated_interval(self, level: float) -> Interval:
+        if self._is_posterior:
+            lower, upper = np.quantile(self._draws, [(1 - level) / 2, (1 + level) / 2])
+            return Interval(float(lower), float(upper), level, "equal-tailed")
+        own = [self._own_interval(label, level) for label in self.results]
+        if len(own) == 1:
+            return own[0]
+        fits, total = self.results.values(), self._estimated_N
+        floor = sum(self._seen[label] for label in self.results) if self._is_closed else 0
+        interval = log_normal_interval(total, math.hypot(*(fit.se for fit in fits)), level, floor)
+        # A standard error says too little on a boundary, or where the likelihood is flat above.
+        reach = max(each.upper - fit.N for each, fit in zip(own, fits, strict=True))
+        return replace(interval, upper=max(interval.upper, total + reach))
+
+    def _likely_bias(self) -> float:
+        """Return the total's bias in standard errors, taking each stratum's as se²/N, as for a ratio."""
+        results = self.results.values()
+        sizes = np.array([result.N for result in results])
+        # The quartiles stand in for a posterior's deviation, which its tail can make meaningless.
+        errors = np.array(
+            [
+                np.ptp([*result.interval(0.5)]) / 1.349 if self._is_posterior else result.se
+                for result in results
+            ]
+        )
+        spread = math.hypot(*errors)
+        return float(np.sum(errors**2 / sizes) / spread) if 0 < spread < math.inf else 0.0
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{len(self._seen):,} strata by {self.by}",
+            f"{'seen':>9} {'N':>11}  {'interval':<24} stratum",
+        ]
+        for label, seen in list(self._seen.items())[:_PRINTED]:
+            size, ends = "failed", ""
+            if (result := self.results.get(label)) is not None:
+                size = "≥ " * result.lower_bound + format_size(result.N)
+                ends = " to ".join(map(format_size, self._own_interval(label, self._level)))
+            lines.append(f"{seen:>9,} {size:>11}  {ends:<24} {label}")
+        lines += [f"and {len(self._seen) - _PRINTED:,} more: see table"] * (len(self._seen) > _PRINTED)
+        title = "Total" if self.complete else "INCOMPLETE total"
+        lines.append(
+            f"{title} N {'≥' if self.lower_bound else '='} {format_size(self.N)}; {self.interval(self._level)}"
+        )
+        remarks = [f"Note: {note}" for note in self.notes]
+        remarks += [f"{label} failed: {reason}" for label, reason in list(self.failures.items())[:_NAMED]]
+        return "\n".join([*lines, *(textwrap.fill(each, 100, subsequent_indent="  ") for each in remarks)])
+
+
+def _listed(labels: Iterable[str]) -> str:
+    names = list(labels)
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
