@@ -66,7 +66,8 @@ def draw_trace(idata: Any, ax: Any) -> None:
 def draw_ranks(idata: Any, ax: Any) -> None:
     """Draw ArviZ's rank plot of the only variable, a scalar, on Matplotlib axes."""
     if ARVIZ_1:
-        az.plot_rank(idata, plot_collection=_collection(idata, ax), visuals={"remove_axis": False})
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            az.plot_rank(idata, plot_collection=_collection(idata, ax), visuals={"remove_axis": False})
         ax.set_ylabel("Departure from uniform")
     else:
         az.plot_rank(idata, ax=ax, show=False)

@@ -1,0 +1,162 @@
+"""The outcome of an analysis, in the one form that every output shows."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bayescr.comparison import Average
+from bayescr.errors import EstimateWarning, EstimationError
+from bayescr.inference.intervals import Interval
+from bayescr.results.fit import Fit
+from bayescr.results.posterior import Posterior
+from bayescr.results.result import Result
+
+_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Row:
+    """One estimate: of a model, of a stratum, or combined from several."""
+
+    label: str
+    result: Any
+    interval: Interval | None
+    score: float | None = None
+    delta: float | None = None
+    corrected: Row | None = None
+    fault: str = ""
+
+    @classmethod
+    def of(cls, label: str, result: Any, level: float, **more: Any) -> Row:
+        """Find the interval, or record why there is none."""
+        try:
+            with warnings.catch_warnings(action="ignore", category=EstimateWarning):
+                return cls(label, result, result.interval(level), **more)
+        except EstimationError as error:
+            return cls(label, result, None, fault=f"The interval could not be found: {error}", **more)
+
+    @property
+    def lower_bound(self) -> bool:
+        """True where N may be larger."""
+        return bool(getattr(self.result, "lower_bound", False))
+
+    @property
+    def failed(self) -> bool:
+        """True for a posterior, or a total of posteriors, that must not be quoted."""
+        parts = [self.result] if isinstance(self.result, Result) else self.result.results.values()
+        return any(isinstance(part, Posterior) and not part.diagnostics.ok for part in parts)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before quoting this row."""
+        return (*filter(None, [self.fault]), *self.result.notes)
+
+
+@dataclass(frozen=True)
+class Note:
+    """A remark, and the rows that it is about; none if it is about them all."""
+
+    text: str
+    about: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        names = ", ".join(self.about[:_NAMED])
+        more = f" and {len(self.about) - _NAMED:,} more" * (len(self.about) > _NAMED)
+        return f"{names}{more}: {self.text}" if names else self.text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """Estimates of one data set. With `by`, the rows are strata under one model and `combined` is their total."""
+
+    data: Any
+    family: str
+    level: float
+    rows: list[Row]
+    posteriors: list[Row] = field(default_factory=list)
+    combined: Row | None = None
+    best: Row | None = None
+    criterion: str = ""
+    by: str | None = None
+    seed: int | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    data_notes: tuple[str, ...] = ()
+
+    @property
+    def posterior(self) -> Posterior | None:
+        """The posterior to show in detail: the first that can be quoted."""
+        return min(self.posteriors, key=lambda row: row.failed).result if self.posteriors else None
+
+    @property
+    def results(self) -> list[Result]:
+        """Every fit and posterior."""
+        return [row.result for row in (*self.rows, *self.posteriors)]
+
+    def reworded(self, reword: Callable[[str], str]) -> Findings:
+        """Return a copy with every message passed through a function."""
+        return replace(
+            self,
+            failures={name: reword(reason) for name, reason in self.failures.items()},
+            notes=[replace(note, text=reword(note.text)) for note in self.notes],
+            data_notes=tuple(map(reword, self.data_notes)),
+        )
+
+
+def gather_notes(
+    remarks: Iterable[str], named: Sequence[tuple[str, Iterable[str]]], said: Iterable[str]
+) -> list[Note]:
+    """List each note once, after the remarks on the whole, leaving out those already `said`."""
+    holders: dict[str, dict[str, None]] = {}
+    for name, notes in named:
+        for note in notes:
+            holders.setdefault(note, {})[name] = None
+    general = dict.fromkeys(remarks)
+    everyone, skipped = len({name for name, _ in named}), {*said, *general}
+    return [Note(remark) for remark in general] + [
+        Note(text, () if len(names) == everyone else tuple(names))
+        for text, names in holders.items()
+        if text not in skipped
+    ]
+
+
+def notes_by_row(rows: Sequence[Row], posteriors: Sequence[Row]) -> list[tuple[str, Iterable[str]]]:
+    """Name the source of each row's notes. A posterior's come first, as they may forbid quoting it."""
+    named: list[tuple[str, Iterable[str]]] = [(f"{row.label} posterior", row.notes) for row in posteriors]
+    for row in rows:
+        named.append((row.label, row.notes))
+        if row.corrected and (own := [note for note in row.corrected.notes if note not in row.notes]):
+            named.append((f"{row.label} corrected", own))
+    return named
+
+
+def average_row(average: Average, level: float) -> Row:
+    """Label a model average by its weights."""
+    return Row.of(f"Average by {average.method}", average, level)
+
+
+def headline(findings: Findings) -> Row | None:
+    """Return the row that best answers the question, or None if none can be quoted."""
+    if findings.by is not None:
+        return findings.combined
+    sound = [row for row in findings.posteriors if not row.failed]
+    rows = [row for row in (findings.combined, *sound, findings.best, *findings.rows) if row]
+    return min(rows, key=lambda row: row.lower_bound, default=None)
+
+
+def time_scales(row: Row, level: float) -> list[tuple[str, float, float, float]]:
+    """Return a lagged rate's estimates beside N, in words, each with its interval."""
+    result = row.result
+    if result.model.family != "lagged":
+        return []
+    table = result.intervals(level) if isinstance(result, Fit) else result.summary(level)
+    unit = result.model._time_unit
+    names = {
+        "mean_time_in": f"Mean stay, in {unit}",
+        "mean_time_out": f"Mean time away, in {unit}",
+        "mortality_rate": f"Rate of dying or leaving for good, with time in {unit}",
+    }
+    return [(words, *table.loc[name].iloc[:3]) for name, words in names.items() if name in table.index]

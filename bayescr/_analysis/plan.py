@@ -1,0 +1,99 @@
+"""What a user asked for, and which family of models that means."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayescr import _options
+from bayescr.data import CaptureData
+from bayescr.errors import SpecificationError
+
+FAMILIES = {"closed": "closed models", "latent": "latent class models", "lagged": "lagged rates"}
+LATENT_MODEL = (
+    "link",
+    "main",
+    "weight_covariates",
+    "capture_covariates",
+    "covariate_effect",
+    "interactions",
+    "interaction_effect",
+    "lag",
+    "lag_effect",
+)
+LATENT_FIT = ("method", "engine", "starts", "tolerance", "max_iterations")
+SAMPLER = ("draws", "tune", "chains", "cores", "target_accept", "augment", "adjust")
+
+_CLOSED = ("heterogeneity", "theta", "nonnegative", "max_captures", "interactions", "behaviour")
+_APPLIES = {
+    "closed": {"model", *_CLOSED, "search", "max_order", "stepwise", "augment"},
+    "latent": {"classes", *LATENT_MODEL, *LATENT_FIT, "augment"} - {"method", "engine"},
+    "lagged": {"model", "max_lag", "bootstrap", "adjust"},
+}
+_CLOSED_MODELS = ("m0", "mt", "mh", "mth", "mb", "mbh")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked request. `options` holds only what the user gave, under the library's keywords."""
+
+    family: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    sample: bool = True
+    level: float = 0.95
+    seed: int = 0
+    progress: bool = False
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """Return those of the named options that the user gave."""
+        return {name: self.options[name] for name in names if name in self.options}
+
+    def refuse(self, reason: str, *names: str) -> None:
+        """Refuse options that would have no effect."""
+        for name in self.given(*names):
+            off = "False" if self.options[name] is False else ""
+            raise SpecificationError(f"{name}={off} {reason}")
+
+
+def make_plan(
+    data: CaptureData,
+    *,
+    family: str | None = None,
+    sample: bool = True,
+    level: float = 0.95,
+    seed: int = 0,
+    progress: bool = False,
+    **options: Any,
+) -> Plan:
+    """Choose the family, and refuse at once whatever does not belong to the request."""
+    family = _family_for(data, options) if family is None else _options.choose("family", family, FAMILIES)
+    level, seed = _options.probability("level=", level), _options.whole_number("seed=", seed, 0)
+    plan = Plan(family, options, sample, level, seed, progress)
+    for other, names in _APPLIES.items():
+        plan.refuse(
+            f"does not apply to {FAMILIES[family]}. Leave it out, or use family={other!r}.",
+            *sorted(names - _APPLIES[family]),
+        )
+    if not sample:
+        idle = SAMPLER if options.get("method", "").lower() == "map" else (*SAMPLER, "priors")
+        plan.refuse("applies to the posterior. Leave out either it or sample=False.", *idle)
+    if family != "lagged" and "by" not in options:
+        plan.refuse("spreads strata or lagged rates over workers. Leave it out, or add by=.", "n_jobs")
+    for name, value in plan.given("draws", "tune", "chains", "cores", "starts", "max_iterations").items():
+        _options.whole_number(f"{name}=", value)
+    if "target_accept" in options:
+        _options.probability("target_accept=", options["target_accept"])
+    return plan
+
+
+def _family_for(data: CaptureData, options: Mapping[str, Any]) -> str:
+    if "classes" in options:
+        return "latent"
+    if "model" in options:
+        first = options["model"][0].lower()
+        is_closed = first in _CLOSED_MODELS or (first.startswith("m") and first != "mortality")
+        return "closed" if is_closed else "lagged"
+    if options.keys() & (_APPLIES["latent"] - _APPLIES["closed"]):
+        return "latent"
+    return "lagged" if data.is_log else "closed"

@@ -1,0 +1,61 @@
+"""The ``bayescr`` command."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from bayescr.cli import _commands
+from bayescr.cli._parser import build_parser
+from bayescr.cli._wording import in_flags, printable
+from bayescr.errors import BayesCRError, BayesCRWarning
+
+__all__ = ["main"]
+
+_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    arguments : sequence of str, optional
+        What follows ``bayescr``. By default the process's own arguments.
+
+    Returns
+    -------
+    int
+        The exit status: 0, or 2 for bad input.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        parser = build_parser()
+        options = vars(parser.parse_args(arguments))
+        with warnings.catch_warnings(action="ignore"):
+            warnings.simplefilter("default", BayesCRWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment]
+            if command := options.pop("command"):
+                getattr(_commands, command)(options)
+            else:
+                parser.print_help()
+        sys.stdout.flush()
+    except BayesCRError as error:
+        _say("error", error)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("bayescr: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes again on exit, and would complain of the same closed pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    return 0
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"bayescr: {kind}: {printable(in_flags(str(message)))}", file=sys.stderr)

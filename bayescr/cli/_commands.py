@@ -1,0 +1,104 @@
+"""What each command does, given the flags that were used."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from bayescr import datasets as bundled
+from bayescr._analysis.plan import make_plan
+from bayescr._analysis.run import analyse
+from bayescr._files import check_destination
+from bayescr.cli import _json, _terminal, _values
+from bayescr.cli._parser import READING
+from bayescr.cli._wording import in_flags
+from bayescr.data import CaptureData, read
+from bayescr.errors import DataError, SpecificationError
+
+
+def estimate(options: dict[str, Any]) -> None:
+    """Run the analysis, print it, and write the files that were asked for."""
+    as_json = options.pop("json", False)
+    outputs = {name: options.pop(name) for name in ("report", "save") if name in options}
+    _check_outputs(outputs, options)
+    data = _read(options)
+    for name in options.keys() & {"priors", "capture_covariates"}:
+        options[name] = _values.as_mapping(name, options[name])
+    plan = make_plan(data, **{"progress": True} | options)
+    if "by" in plan.options:
+        from bayescr._analysis.strata import analyse_strata
+
+        findings = analyse_strata(data, plan).reworded(in_flags)
+    else:
+        findings = analyse(data, plan).reworded(in_flags)
+    (_json if as_json else _terminal).show_findings(findings)
+
+    if "save" in outputs:
+        (findings.posteriors[0] if findings.posteriors else findings.best).result.save(outputs["save"])  # type: ignore[union-attr]
+        _terminal.progress(plan.progress, f"Saved {outputs['save']}")
+    if "report" in outputs:
+        from bayescr.report._page import write_page
+
+        _terminal.progress(plan.progress, "Checking the model and drawing the report.")
+        write_page(findings, outputs["report"], reword=in_flags)
+        _terminal.progress(plan.progress, f"Wrote {outputs['report']}")
+
+
+def describe(options: dict[str, Any]) -> None:
+    """Print what was understood, with the descriptive statistics."""
+    (_json if options.get("json") else _terminal).show_data(_read(options))
+
+
+def datasets(options: dict[str, Any]) -> None:
+    """List the bundled data."""
+    (_json if options.get("json") else _terminal).show_datasets(list(map(bundled.load, bundled.names())))
+
+
+def _read(options: dict[str, Any]) -> CaptureData:
+    """Read the source, and take its flags out of the options."""
+    source, *others = options.pop("source")
+    keywords = {flag.keyword: options.pop(flag.keyword) for flag in READING if flag.keyword in options}
+    if "rows" in keywords:
+        keywords["rows"] = _values.as_mapping("rows", keywords["rows"])
+    if "pool" in keywords:
+        keywords["pool"] = _values.pool(keywords["pool"])
+    if others:
+        return read(
+            {_list_name(path, [source, *others]): Path(path) for path in (source, *others)}, **keywords
+        )
+    if not _is_file(source):
+        if source.lower() in bundled.names():
+            return read(bundled.load(source), **keywords)
+        if source.isalpha():
+            raise DataError(
+                f"There is no file or bundled data set {source!r}. Bundled are: {', '.join(bundled.names())}."
+            )
+    return read(source, **keywords)
+
+
+def _is_file(path: str) -> bool:
+    try:
+        return Path(path).expanduser().is_file()
+    except OSError:
+        return False
+
+
+def _list_name(path: str, paths: list[str]) -> str:
+    stem = Path(path).stem
+    if [Path(other).stem for other in paths].count(stem) > 1:
+        raise DataError(f"Two files would both be the list {stem!r}. Give each once, under its own name.")
+    return stem
+
+
+def _check_outputs(outputs: dict[str, str], options: dict[str, Any]) -> None:
+    if "save" in outputs and "by" in options:
+        raise SpecificationError("save= stores one result, and by= makes several. Save a stratum with rows=.")
+    taken = {Path(source).expanduser(): "an input file" for source in options["source"] if _is_file(source)}
+    for name, path in outputs.items():
+        destination = check_destination(path)
+        for other, role in taken.items():
+            if destination == other or (
+                destination.exists() and other.exists() and destination.samefile(other)
+            ):
+                raise SpecificationError(f"{name}= would overwrite {role}, {path!r}. Choose another name.")
+        taken[destination] = f"the file of {name}="

@@ -1,0 +1,113 @@
+"""Results as strict JSON: a number that is infinite or undefined is null."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayescr._analysis.findings import Findings, Row
+from bayescr._version import __version__
+from bayescr.cli._wording import in_flags
+from bayescr.comparison import Average
+from bayescr.data import CaptureData
+from bayescr.results.fit import Fit
+from bayescr.results.posterior import Posterior
+from bayescr.results.result import Result
+
+_OF_FITS = ("se", "n_params", "loglik", "deviance", "df", "aic", "bic")
+
+
+def show_findings(findings: Findings) -> None:
+    """Print every estimate with its details."""
+    by_stratum, combined = findings.by is not None, findings.combined
+    rows = [_estimate(row, findings.level) for row in findings.rows]
+    _print(
+        {
+            "version": __version__,
+            "data": _data(findings.data),
+            "family": findings.family,
+            "level": findings.level,
+            "seed": findings.seed,
+            "criterion": findings.criterion or None,
+            "by": findings.by,
+            "best": findings.best.label if findings.best else None,
+            "fits": [] if by_stratum else rows,
+            "average": _estimate(combined, findings.level) if combined and not by_stratum else None,
+            "posterior": _estimate(findings.posteriors[0], findings.level) if findings.posteriors else None,
+            "strata": rows if by_stratum else [],
+            "total": _estimate(combined, findings.level) if combined and by_stratum else None,
+            "notes": [dataclasses.asdict(note) for note in findings.notes],
+            "failures": findings.failures,
+        }
+    )
+
+
+def show_data(data: CaptureData) -> None:
+    """Print what was understood, and the descriptive statistics."""
+    counts = {"list_totals": None, "first_captures": None}
+    if data.has_histories:
+        counts = {name: getattr(data, name) for name in counts}
+    times = {name: getattr(data, name) for name in ("times", "time_unit", "time_origin")}
+    covariates = list(map(str, data._covariates))
+    _print(
+        _data(data)
+        | {"lists": data.lists, "frequencies": data.frequencies, **counts, **times, "covariates": covariates}
+    )
+
+
+def show_datasets(bundled: Sequence[CaptureData]) -> None:
+    """Print each bundled data set with its credit."""
+    _print([_data(data) for data in bundled])
+
+
+def _data(data: CaptureData) -> dict[str, Any]:
+    facts = {name: getattr(data, name) for name in ("source", "n", "n_lists", "layout", "true_N", "credit")}
+    return facts | {"notes": list(map(in_flags, data.notes))}
+
+
+def _estimate(row: Row, level: float) -> dict[str, Any]:
+    result, interval = row.result, row.interval
+    found: dict[str, Any] = {
+        "label": row.label,
+        "N": result.N,
+        "lower_bound": row.lower_bound,
+        "ok": not row.failed,
+    }
+    found["interval"] = interval and dataclasses.asdict(interval) | {"endless": math.isinf(interval.upper)}
+    if isinstance(result, Result):
+        found |= {"model": result.model.label, "method": result.method, "n": result.model.data.n}
+    if isinstance(result, Fit):
+        found |= {name: getattr(result, name) for name in _OF_FITS} | {"score": row.score, "delta": row.delta}
+        found["corrected"] = row.corrected and _estimate(row.corrected, level)
+        table = result.summary()[["estimate", "se"]]
+        if result.model.family == "lagged":
+            table = table.join(result.intervals(level)[["lower", "upper"]])  # type: ignore[attr-defined]
+        found["parameters"] = table.to_dict("index")
+    elif isinstance(result, Posterior):
+        found |= {"diagnostics": dataclasses.asdict(result.diagnostics), "settings": result.settings}
+        found |= {
+            "seed": result.seed,
+            "priors": {name: str(prior) for name, prior in result.model.priors.items()},
+        }
+        found["parameters"] = result.summary(level).to_dict("index")
+    elif isinstance(result, Average):
+        found |= {"method": result.method, "se": result.se, "weights": result.weights.to_dict()}
+    return found | {"notes": list(map(in_flags, row.notes))}
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(name): _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _print(document: Any) -> None:
+    print(json.dumps(_strict(document), indent=2, allow_nan=False))

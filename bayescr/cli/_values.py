@@ -1,0 +1,121 @@
+"""Turn the text of a flag into the value that the library takes."""
+
+from __future__ import annotations
+
+import csv
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Sequence
+from typing import Any
+
+from bayescr import limits
+from bayescr.errors import BayesCRError, SpecificationError
+from bayescr.inference.priors import Prior
+
+_PRIOR = re.compile(r"\s*(?P<name>[^=()]+?)\s*=\s*(?P<distribution>\w+)\s*(?:\((?P<arguments>.*)\))?\s*")
+
+
+def names(text: str) -> list[str]:
+    """Split at commas. A name that holds one goes in double quotes."""
+    found = [name.strip() for name in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
+    if not found or not all(found):
+        raise ArgumentTypeError(f"needs names between commas, not {text!r}")
+    return found
+
+
+def whole(text: str) -> int:
+    """Read a whole number."""
+    try:
+        return int(text)
+    except ValueError:
+        raise ArgumentTypeError(f"needs a whole number, not {text!r}") from None
+
+
+def number(text: str) -> float:
+    """Read any number."""
+    try:
+        return float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"needs a number, not {text!r}") from None
+
+
+def method(text: str) -> str:
+    """Accept a hyphen where Python has an underscore."""
+    return text.strip().replace("-", "_")
+
+
+def classes(text: str) -> list[int | str]:
+    """Read numbers of classes: 2, or 1,2,3, or 1:3, or auto."""
+    found: list[int | str] = []
+    for part in names(text.lower()):
+        if run := re.fullmatch(r"(\d{1,9})(?:[:-](\d{1,9}))?", part):
+            first, last = sorted((int(run[1]), int(run[2] or run[1])))
+            if last > limits.CLASSES:
+                raise ArgumentTypeError(f"takes at most {limits.CLASSES} classes, not {last:,}")
+            found += range(first, last + 1)
+        elif part == "auto":
+            found.append(part)
+        else:
+            raise ArgumentTypeError(f"needs a number such as 2, a range such as 1:4, or auto, not {part!r}")
+    return found
+
+
+def assignment(text: str) -> tuple[str, list[str]]:
+    """Read NAME=A,B."""
+    name, equals, values = text.partition("=")
+    if not (equals and name.strip() and values.strip()):
+        raise ArgumentTypeError(f"needs NAME=VALUE, not {text!r}")
+    return name.strip(), names(values)
+
+
+def prior(text: str) -> tuple[str, Prior]:
+    """Read NAME=Distribution(key=value, ...) or NAME=between(lower, upper)."""
+    usage = f"needs the form 'N=between(100, 500)' or 'N=LogNormal(mu=5, sigma=1)', not {text!r}"
+    if not (match := _PRIOR.fullmatch(text)):
+        raise ArgumentTypeError(usage)
+    parts = [part.rpartition("=") for part in (match["arguments"] or "").split(",") if part.strip()]
+    try:
+        unnamed = [float(value) for key, _, value in parts if not key]
+        named: dict[str, Any] = {
+            key.strip(): value.strip(" '\"") if key.strip() == "distribution" else float(value)
+            for key, _, value in parts
+            if key
+        }
+        maker: Any = Prior.between if match["distribution"].lower() == "between" else None
+        return match["name"], maker(*unnamed, **named) if maker else Prior(
+            match["distribution"], *unnamed, **named
+        )
+    except BayesCRError as error:
+        raise ArgumentTypeError(f"{text!r}: {str(error).rstrip('.')}") from None
+    except (TypeError, ValueError):
+        raise ArgumentTypeError(usage) from None
+
+
+def as_mapping(keyword: str, pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    """Join the uses of a NAME=VALUE flag."""
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        raise SpecificationError(f"{keyword}= names one thing twice. Give each once.")
+    return mapping
+
+
+def pool(texts: Sequence[str]) -> Any:
+    """Read a period, a width, a label for each list, or groups as NAME=A,B."""
+    try:
+        if len(texts) > 1 or "=" in texts[0]:
+            return as_mapping("pool", [assignment(text) for text in texts])
+        first, *others = names(texts[0])
+    except ArgumentTypeError as error:
+        raise SpecificationError(f"pool= {error}.") from None
+    try:
+        return [first, *others] if others else float(first)
+    except ValueError:
+        return first
+
+
+def covariates(text: str) -> list[tuple[str, Any]]:
+    """Read columns, or NAME=A,B,C for one covariate with a column for each list."""
+    if "=" not in text:
+        return [(name, name) for name in names(text)]
+    name, columns = assignment(text)
+    return [(name, columns if len(columns) > 1 else columns[0])]
