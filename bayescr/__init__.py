@@ -1,6 +1,6 @@
 """Population size from overlapping lists or repeated sightings."""
 
-from bayescr import checks, closed, comparison, datasets, errors, lagged, latent, plots, selection
+from bayescr import checks, closed, comparison, datasets, errors, lagged, latent, plots, report, selection
 from bayescr._version import __version__
 from bayescr.closed import Closed
 from bayescr.comparison import Average, Loo, average, compare, loo
@@ -43,5 +43,6 @@ __all__ = [
     "loo",
     "plots",
     "read",
+    "report",
     "selection",
 ]

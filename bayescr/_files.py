@@ -41,6 +41,5 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 
 def _refusal(path: str | os.PathLike[str], error: OSError) -> StorageError:
-    return StorageError(
-        f"Cannot write {os.fspath(path)!r}: {error.strerror}. Choose a file in a folder that you can write to."
-    )
+    remedy = "Choose a file in a folder that you can write to."
+    return StorageError(f"Cannot write {os.fspath(path)!r}: {error.strerror}. {remedy}")

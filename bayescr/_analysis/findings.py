@@ -7,14 +7,21 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bayescr.comparison import Average
 from bayescr.errors import EstimateWarning, EstimationError
 from bayescr.inference.intervals import Interval
-from bayescr.results.fit import Fit
+from bayescr.plots._inputs import failed
 from bayescr.results.posterior import Posterior
 from bayescr.results.result import Result
 
 _NAMED = 4
+_GRAVE = (
+    "N is driven",
+    "The total depends",
+    "The total is incomplete",
+    "Do not quote",
+    "Estimates from few",
+    "These models assume",
+)
 
 
 @dataclass(frozen=True)
@@ -46,8 +53,7 @@ class Row:
     @property
     def failed(self) -> bool:
         """True for a posterior, or a total of posteriors, that must not be quoted."""
-        parts = [self.result] if isinstance(self.result, Result) else self.result.results.values()
-        return any(isinstance(part, Posterior) and not part.diagnostics.ok for part in parts)
+        return failed(self.result)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -57,10 +63,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Note:
-    """A remark, and the rows that it is about; none if it is about them all."""
+    """A remark, the rows that it is about (none if all), and whether it must go with the answer."""
 
     text: str
     about: tuple[str, ...] = ()
+    grave: bool = False
 
     def __str__(self) -> str:
         names = ", ".join(self.about[:_NAMED])
@@ -70,7 +77,7 @@ class Note:
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """Estimates of one data set. With `by`, the rows are strata under one model and `combined` is their total."""
+    """Estimates of one data set. With `by`, the rows are strata and `combined` is their total."""
 
     data: Any
     family: str
@@ -81,6 +88,7 @@ class Findings:
     best: Row | None = None
     criterion: str = ""
     by: str | None = None
+    seen: dict[str, int] = field(default_factory=dict)
     seed: int | None = None
     failures: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -115,9 +123,10 @@ def gather_notes(
         for note in notes:
             holders.setdefault(note, {})[name] = None
     general = dict.fromkeys(remarks)
-    everyone, skipped = len({name for name, _ in named}), {*said, *general}
-    return [Note(remark) for remark in general] + [
-        Note(text, () if len(names) == everyone else tuple(names))
+    everyone = {name for name, _ in named if not name.endswith(" corrected")}
+    skipped = {*said, *general}
+    return [Note(remark, grave=remark.startswith(_GRAVE)) for remark in general] + [
+        Note(text, grave=True) if names.keys() >= everyone else Note(text, tuple(names))
         for text, names in holders.items()
         if text not in skipped
     ]
@@ -133,11 +142,6 @@ def notes_by_row(rows: Sequence[Row], posteriors: Sequence[Row]) -> list[tuple[s
     return named
 
 
-def average_row(average: Average, level: float) -> Row:
-    """Label a model average by its weights."""
-    return Row.of(f"Average by {average.method}", average, level)
-
-
 def headline(findings: Findings) -> Row | None:
     """Return the row that best answers the question, or None if none can be quoted."""
     if findings.by is not None:
@@ -145,18 +149,3 @@ def headline(findings: Findings) -> Row | None:
     sound = [row for row in findings.posteriors if not row.failed]
     rows = [row for row in (findings.combined, *sound, findings.best, *findings.rows) if row]
     return min(rows, key=lambda row: row.lower_bound, default=None)
-
-
-def time_scales(row: Row, level: float) -> list[tuple[str, float, float, float]]:
-    """Return a lagged rate's estimates beside N, in words, each with its interval."""
-    result = row.result
-    if result.model.family != "lagged":
-        return []
-    table = result.intervals(level) if isinstance(result, Fit) else result.summary(level)
-    unit = result.model._time_unit
-    names = {
-        "mean_time_in": f"Mean stay, in {unit}",
-        "mean_time_out": f"Mean time away, in {unit}",
-        "mortality_rate": f"Rate of dying or leaving for good, with time in {unit}",
-    }
-    return [(words, *table.loc[name].iloc[:3]) for name, words in names.items() if name in table.index]

@@ -29,44 +29,59 @@ def amount(value: float) -> str:
 
 
 def estimates(findings: Findings) -> Table:
-    """Lay out the fits, then the average or total, then the posteriors."""
-    rows, is_ranked = findings.rows, findings.by is None
-    headings = ["Model" if is_ranked else str(findings.by), "N", f"{100 * findings.level:g}% interval"]
+    """Lay out the fits or strata, then their average or total, then the posteriors."""
+    headings = ["Model" if findings.by is None else findings.by, "N", f"{100 * findings.level:g}% interval"]
     extras = {
         f"Δ{findings.criterion}": lambda row: "" if row.delta is None else f"{row.delta:,.1f}",
         "Corrected N": lambda row: _size(row.corrected) if row.corrected else "",
-        "Seen": lambda row: "" if is_ranked else f"{_seen(row):,}",
     }
-    extras = {heading: cell for heading, cell in extras.items() if any(map(cell, rows))}
+    extras = {heading: cell for heading, cell in extras.items() if any(map(cell, findings.rows))}
 
     def cells(row: Row, prefix: str = "") -> list[str]:
         label = prefix + row.label + " (DO NOT QUOTE)" * row.failed
         interval = span(*row.interval) if row.interval else "not found"
         return [label, _size(row), interval, *(cell(row) for cell in extras.values())]
 
-    main = [cells(row) for row in rows]
-    if not is_ranked:
-        main += [[name, "none", "", *[""] * len(extras)] for name in findings.failures]
+    main = {row.label: cells(row) for row in findings.rows}
     summary = [cells(findings.combined)] if findings.combined else []
+    if findings.by is not None:
+        strata = [[*main.get(name, [name, "none", ""]), f"{seen:,}"] for name, seen in findings.seen.items()]
+        return Table([*headings, "Seen"], [strata, [[*summary[0], f"{sum(findings.seen.values()):,}"]]])
     summary += [cells(row, "Posterior of ") for row in findings.posteriors]
-    return Table([*headings, *extras], [group for group in (main, summary) if group])
+    return Table([*headings, *extras], [group for group in (list(main.values()), summary) if group])
+
+
+def time_scales(findings: Findings) -> tuple[str, list[str]]:
+    """Return a title, and a lagged rate's estimates beside N with their intervals."""
+    sound = [row for row in findings.posteriors if not row.failed]
+    row = next(iter(sound), findings.best)
+    if row is None or findings.family != "lagged":
+        return "", []
+    table = row.result.summary(findings.level) if sound else row.result.intervals(findings.level)
+    unit = row.result.model._time_unit
+    names = {
+        "mean_time_in": f"Mean stay, in {unit}",
+        "mean_time_out": f"Mean time away, in {unit}",
+        "mortality_rate": f"Rate of dying or leaving for good, with time in {unit}",
+    }
+    found = [(words, *table.loc[name].iloc[:3]) for name, words in names.items() if name in table.index]
+    title = f"Movement, by the {'posterior' if sound else 'fit'} of {row.label}"
+    return title, [f"{words}: {amount(value)} ({span(*ends)})" for words, value, *ends in found]
 
 
 def key(findings: Findings) -> str:
     """Explain the table's marks, as far as they occur."""
     rows = [*findings.rows, *findings.posteriors, *filter(None, [findings.combined])]
     methods = {result.method for result in findings.results}
+    ranked = f"Δ{findings.criterion} is the distance from the best model; past 10 a model has little support."
+    endless = any(row.interval and math.isinf(row.interval.upper) for row in rows)
     parts = {
-        "≥ marks a lower bound, which no average includes.": any(row.lower_bound for row in rows),
-        f"Δ{findings.criterion} is the distance from the best model; past 10 a model has little support.": any(
-            row.delta is not None for row in rows
-        ),
-        "Corrected N removes the bias of small samples.": any(row.corrected for row in rows),
+        "≥ marks a lower bound: N may be larger.": any(row.lower_bound for row in rows),
+        '"or more" marks an interval with no upper end.': endless,
+        ranked: any(row.delta is not None for row in rows),
+        "Corrected N allows for the bias of small samples.": any(row.corrected for row in rows),
         "The estimates are bias-corrected.": methods - {"posterior"} == {"bias_corrected"},
         "The estimates are posterior modes.": methods - {"posterior"} == {"map"},
-        '"or more" marks an interval with no upper end.': any(
-            row.interval and math.isinf(row.interval.upper) for row in rows
-        ),
     }
     return " ".join(text for text, occurs in parts.items() if occurs)
 
@@ -90,8 +105,3 @@ def failures(findings: Findings, most: int) -> list[str]:
 
 def _size(row: Row) -> str:
     return "≥ " * row.lower_bound + format_size(row.result.N)
-
-
-def _seen(row: Row) -> int:
-    parts = getattr(row.result, "results", {"": row.result}).values()
-    return sum(part.model.data.n for part in parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,6 +22,8 @@ LATENT_MODEL = (
     "interaction_effect",
     "lag",
     "lag_effect",
+    "categorical",
+    "max_classes",
 )
 LATENT_FIT = ("method", "engine", "starts", "tolerance", "max_iterations")
 SAMPLER = ("draws", "tune", "chains", "cores", "target_accept", "augment", "adjust")
@@ -48,6 +51,12 @@ class Plan:
     def given(self, *names: str) -> dict[str, Any]:
         """Return those of the named options that the user gave."""
         return {name: self.options[name] for name in names if name in self.options}
+
+    def say(self, message: str) -> None:
+        """Report progress on standard error."""
+        if self.progress:
+            sys.stdout.flush()
+            print(message, file=sys.stderr)
 
     def refuse(self, reason: str, *names: str) -> None:
         """Refuse options that would have no effect."""

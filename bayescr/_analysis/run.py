@@ -10,7 +10,7 @@ from typing import Any
 from bayescr import _options
 from bayescr._analysis import candidates
 from bayescr._analysis.candidates import Ranking
-from bayescr._analysis.findings import Findings, Row, average_row, gather_notes, notes_by_row
+from bayescr._analysis.findings import Findings, Row, gather_notes, notes_by_row
 from bayescr._analysis.plan import SAMPLER, Plan
 from bayescr.base.model import Model
 from bayescr.comparison import average, comparable, compare
@@ -172,10 +172,11 @@ def _average(ranking: Ranking, level: float) -> Row | None:
     if len(fits) < 2:
         return None
     try:
-        return average_row(average(fits, "bic" if ranking.criterion in ("BIC", "CLICb") else "aic"), level)
+        found = average(fits, "bic" if ranking.criterion in ("BIC", "CLICb") else "aic")
     except BayesCRError:
         # Posterior modes are ranked by their models' likelihood fits, and have no weights of their own.
         return None
+    return Row.of(f"Average by {found.method}", found, level)
 
 
 def _unused(name: str, taken: Mapping[str, Any]) -> str:

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from bayescr import datasets as bundled
-from bayescr._analysis.plan import make_plan
+from bayescr._analysis.findings import Findings
+from bayescr._analysis.plan import Plan, make_plan
 from bayescr._analysis.run import analyse
-from bayescr._files import check_destination
+from bayescr._analysis.strata import analyse_strata
+from bayescr._files import check_destination, write_text
 from bayescr.cli import _json, _terminal, _values
 from bayescr.cli._parser import READING
 from bayescr.cli._wording import in_flags
@@ -25,23 +27,12 @@ def estimate(options: dict[str, Any]) -> None:
     for name in options.keys() & {"priors", "capture_covariates"}:
         options[name] = _values.as_mapping(name, options[name])
     plan = make_plan(data, **{"progress": True} | options)
-    if "by" in plan.options:
-        from bayescr._analysis.strata import analyse_strata
-
-        findings = analyse_strata(data, plan).reworded(in_flags)
-    else:
-        findings = analyse(data, plan).reworded(in_flags)
-    (_json if as_json else _terminal).show_findings(findings)
-
-    if "save" in outputs:
-        (findings.posteriors[0] if findings.posteriors else findings.best).result.save(outputs["save"])  # type: ignore[union-attr]
-        _terminal.progress(plan.progress, f"Saved {outputs['save']}")
-    if "report" in outputs:
-        from bayescr.report._page import write_page
-
-        _terminal.progress(plan.progress, "Checking the model and drawing the report.")
-        write_page(findings, outputs["report"], reword=in_flags)
-        _terminal.progress(plan.progress, f"Wrote {outputs['report']}")
+    findings = (analyse_strata if "by" in plan.options else analyse)(data, plan).reworded(in_flags)
+    # The files come first, so that a reader who closes the pipe early does not cost them.
+    try:
+        _write(findings, outputs, plan)
+    finally:
+        (_json if as_json else _terminal).show_findings(findings)
 
 
 def describe(options: dict[str, Any]) -> None:
@@ -52,6 +43,18 @@ def describe(options: dict[str, Any]) -> None:
 def datasets(options: dict[str, Any]) -> None:
     """List the bundled data."""
     (_json if options.get("json") else _terminal).show_datasets(list(map(bundled.load, bundled.names())))
+
+
+def _write(findings: Findings, outputs: dict[str, str], plan: Plan) -> None:
+    if "save" in outputs:
+        (findings.posterior or (findings.best or findings.rows[0]).result).save(outputs["save"])
+        plan.say(f"Wrote {outputs['save']}")
+    if "report" in outputs:
+        plan.say("Checking the model and drawing the report.")
+        from bayescr.report._page import page
+
+        write_text(outputs["report"], page(findings, reword=in_flags))
+        plan.say(f"Wrote {outputs['report']}")
 
 
 def _read(options: dict[str, Any]) -> CaptureData:

@@ -41,7 +41,7 @@ def show_findings(findings: Findings) -> None:
             "posterior": _estimate(findings.posteriors[0], findings.level) if findings.posteriors else None,
             "strata": rows if by_stratum else [],
             "total": _estimate(combined, findings.level) if combined and by_stratum else None,
-            "notes": [dataclasses.asdict(note) for note in findings.notes],
+            "notes": [{"text": note.text, "about": note.about} for note in findings.notes],
             "failures": findings.failures,
         }
     )

@@ -83,10 +83,12 @@ _ESTIMATE = {
     ),
     "latent class models": (
         Flag("--classes", "N", "a number, several as 2,3 or 1:4 (default 1:3), or auto", values.classes),
+        Flag("--max-classes", "N", "the most classes with --classes auto (default 10)", values.whole),
         Flag("--link", "NAME", "loglinear (default) or logit"),
         Flag("--main", "NAME", "free (default), same or rasch"),
         Flag("--weight-covariates", "NAMES", "columns that shift the class weights", values.names),
         Flag("--capture-covariates", "NAMES", "columns, or NAME=A,B,C with one per list", values.covariates),
+        Flag("--categorical", "NAMES", "numeric covariates to treat as categories", values.names),
         Flag("--covariate-effect", "HOW", _EFFECT),
         Flag("--interaction-effect", "HOW", _EFFECT.replace("list", "pair")),
         Flag("--lag", "NAME", "previous, sum or any; with --link logit"),

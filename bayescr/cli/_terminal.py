@@ -11,7 +11,7 @@ from itertools import zip_longest
 from rich.cells import cell_len
 
 from bayescr._analysis import layout
-from bayescr._analysis.findings import Findings, time_scales
+from bayescr._analysis.findings import Findings
 from bayescr._analysis.layout import Table
 from bayescr.cli._wording import in_flags, printable
 from bayescr.data import CaptureData, _description
@@ -32,15 +32,7 @@ def show_findings(findings: Findings) -> None:
     _paragraph(layout.key(findings))
     for row in findings.posteriors:
         _paragraph(f"Sampler's checks {layout.sampler_checks(row.result)}; seed {row.result.seed}.")
-    sound = [row for row in findings.posteriors if not row.failed]
-    if row := next(iter(sound), findings.best):
-        _section(
-            f"{'Posterior of ' * bool(sound)}{row.label}",
-            (
-                f"{name}: {layout.amount(value)} ({layout.span(*ends)})"
-                for name, value, *ends in time_scales(row, findings.level)
-            ),
-        )
+    _section(*layout.time_scales(findings))
     _section("Notes", [*map(str, findings.notes), *findings.data_notes])
     _section("No estimate", layout.failures(findings, _MOST_FAILURES))
     if data.true_N is not None or data.credit:
@@ -78,13 +70,6 @@ def show_datasets(bundled: Sequence[CaptureData]) -> None:
     for data in bundled:
         truth = "" if data.true_N is None else f"; true N {data.true_N:,.10g}"
         _paragraph(f"{data.credit} {data.n:,} seen{truth}.", data.source.ljust(indent))
-
-
-def progress(wanted: bool, message: str) -> None:
-    """Say on standard error what is happening."""
-    if wanted:
-        sys.stdout.flush()
-        print(printable(message), file=sys.stderr)
 
 
 def _width() -> int:

@@ -3,6 +3,7 @@
 from bayescr.plots._chains import ranks, trace
 from bayescr.plots._counts import classes, frequencies, overlaps, residuals
 from bayescr.plots._intervals import intervals
+from bayescr.plots._predictive import predictive
 from bayescr.plots._rates import lagged_rate
 from bayescr.plots._support import posterior, profile
 
@@ -13,6 +14,7 @@ __all__ = [
     "lagged_rate",
     "overlaps",
     "posterior",
+    "predictive",
     "profile",
     "ranks",
     "residuals",

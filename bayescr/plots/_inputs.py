@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bayescr.comparison import Average
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.results.posterior import Posterior
 from bayescr.results.result import Result
+from bayescr.strata import Strata
 
 _METHODS = {
     "ml": "Maximum likelihood",
@@ -21,16 +23,31 @@ _METHODS = {
 
 
 def labelled(results: Any, plot: str) -> list[tuple[str, Any]]:
-    """Return (label, estimate) pairs from one estimate, several, a selection or a mapping from labels."""
+    """Flatten estimates, selections, strata, and lists or mappings of them, into (label, estimate) pairs."""
+    if isinstance(results, Result):
+        return [(results.model.label, results)]
+    if isinstance(results, Average):
+        return [(f"Average by {results.method}", results)]
+    if isinstance(results, Strata):
+        return [*results.results.items(), (_total(results), results)]
     results = getattr(results, "fits", results)
+    pairs: list[tuple[str, Any]] = []
     if isinstance(results, Mapping):
-        pairs = [(str(label), result) for label, result in results.items()]
-    else:
-        several = list(results) if isinstance(results, Iterable) else [results]
-        pairs = [(each.model.label if isinstance(each, Result) else "Combined", each) for each in several]
-    if not pairs or not all(hasattr(each, "N") and hasattr(each, "interval") for _, each in pairs):
+        # Under a label, strata stand for their total alone.
+        pairs = [
+            (str(label), result)
+            for label, each in results.items()
+            for _, result in ([("", each)] if isinstance(each, Strata) else labelled(each, plot))
+        ]
+    elif isinstance(results, Iterable) and not isinstance(results, str):
+        pairs = [pair for each in results for pair in labelled(each, plot)]
+    if not pairs:
         raise SpecificationError(f"{plot} needs one or more results. Pass what fit() or sample() returned.")
     return pairs
+
+
+def _total(strata: Strata) -> str:
+    return "Total" if strata.complete else f"Total, with {len(strata.failures):,} not estimated"
 
 
 def named_results(results: Any, plot: str, families: tuple[str, ...]) -> list[tuple[str, Any]]:
@@ -49,8 +66,9 @@ def method_name(result: Any) -> str:
 
 
 def failed(result: Any) -> bool:
-    """Tell whether this is a posterior that must not be quoted."""
-    return isinstance(result, Posterior) and not result.diagnostics.ok
+    """Tell whether this is, or combines, a posterior that must not be quoted."""
+    parts = [result] if isinstance(result, Result) else result.results.values()
+    return any(isinstance(part, Posterior) and not part.diagnostics.ok for part in parts)
 
 
 def shared_data(results: Iterable[Any]) -> Any:

@@ -36,8 +36,8 @@ def intervals(results: Any, *, level: float = 0.95, ax: Axes | None = None) -> A
 
     Parameters
     ----------
-    results : result, sequence of results, selection or mapping
-        Fits, posteriors, averages and totals, in any mix. A mapping gives each its label.
+    results : result, selection, Average, Strata, or a list or mapping of them
+        Any mix. A mapping gives each its label.
     level : float
         The level of the intervals.
     ax : Axes, optional

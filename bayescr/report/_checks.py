@@ -1,0 +1,89 @@
+"""Run the checks, and give each a verdict in plain words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from bayescr import checks
+from bayescr._analysis import layout
+from bayescr._analysis.findings import Findings
+from bayescr.errors import BayesCRError
+from bayescr.results.posterior import Posterior
+
+_SAMPLER = "Did the computation work?"
+_FIT = "Does the model reproduce the data?"
+_PRIOR = "Does the answer come from the data rather than from prior assumptions?"
+
+
+@dataclass(frozen=True)
+class Check:
+    """A question, its verdict, the verdict as a sentence, and the evidence."""
+
+    question: str
+    verdict: Literal["passed", "warning", "not run"]
+    summary: str
+    details: tuple[str, ...] = ()
+
+
+def run(findings: Findings) -> tuple[list[Check], pd.DataFrame | None]:
+    """Return the checks, and the table of the predictive one if it ran."""
+    sampled = [row for row in (*findings.rows, *findings.posteriors) if isinstance(row.result, Posterior)]
+    if not sampled:
+        return [Check(_FIT, "not run", "This check simulates from a posterior, and none was sampled.")], None
+    failed = [row for row in sampled if row.failed]
+    details = tuple(f"{row.label} {layout.sampler_checks(row.result)}." for row in (failed or sampled)[:10])
+    if failed:
+        sampler = Check(
+            _SAMPLER, "warning", "The sampling failed its checks: do not quote its numbers.", details
+        )
+    else:
+        sampler = Check(_SAMPLER, "passed", "Independent runs of the sampler agree with each other.", details)
+    posterior = findings.posterior
+    if posterior is None or not posterior.diagnostics.ok:
+        reason = (
+            "Run this for each stratum by itself." if posterior is None else "It needs a sound posterior."
+        )
+        return [sampler, Check(_FIT, "not run", reason), Check(_PRIOR, "not run", reason)], None
+    fit, table = _predictive(posterior)
+    return [sampler, fit, _sensitivity(posterior, findings.level)], table
+
+
+def _predictive(posterior: Posterior) -> tuple[Check, pd.DataFrame | None]:
+    try:
+        table = checks.posterior_predictive(posterior, seed=posterior.seed or 0)
+    except BayesCRError as error:
+        return Check(_FIT, "not run", "The data could not be simulated.", (str(error),)), None
+    label = posterior.model.label
+    count = (
+        f"{table['outside'].sum():,} of {len(table):,} observed figures lie outside the simulated range; "
+        "about 1 in 20 would by chance."
+    )
+    if notes := table.attrs["notes"]:
+        summary = f"Data simulated from {label} do not look like the real data, so its estimate may be wrong."
+        return Check(_FIT, "warning", summary, (*notes, count)), table
+    summary = f"Data simulated from {label} look like the real data. That cannot prove its estimate right."
+    return Check(_FIT, "passed", summary, (count,)), table
+
+
+def _sensitivity(posterior: Posterior, level: float) -> Check:
+    try:
+        table = checks.prior_sensitivity(posterior, level=level)
+    except BayesCRError as error:
+        return Check(_PRIOR, "not run", "The priors could not be varied.", (str(error),))
+    reach = layout.span(table["N"].min(), table["N"].max())
+    details = (
+        f"With the weight of each prior halved or doubled, the median runs from {reach}.",
+        *table.attrs["notes"],
+    )
+    if table["sensitive"].any():
+        return Check(_PRIOR, "warning", "The posterior depends noticeably on its prior assumptions.", details)
+    if not table["reliable"].all():
+        return Check(
+            _PRIOR, "warning", "The effect of the prior assumptions could not be measured well.", details
+        )
+    return Check(
+        _PRIOR, "passed", "Changing the weight of the prior assumptions moves the estimate little.", details
+    )
