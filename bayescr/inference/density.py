@@ -136,7 +136,10 @@ class FlatModel:
         return values, log_jacobian
 
     def _shape_function(self) -> Any:
-        return self._function([], [self._unconstrained(rv, rv).shape for rv in self.model.free_RVs])
+        shapes = [self._unconstrained(rv, rv).shape for rv in self.model.free_RVs]
+        # Folded first: PyMC 5 would otherwise draw each variable, which a flat one cannot do.
+        folded = pm.pytensorf.constant_fold(shapes, raise_not_constant=False)
+        return self._function([], [pt.as_tensor(shape, dtype="int64") for shape in folded])
 
     def _forward_function(self, name: str) -> Any:
         value = self.model[name].type()
