@@ -224,7 +224,7 @@ class Model(ABC):
             correlated=defaults.correlated,
         )
         settings = {"draws": draws, "tune": tune, "chains": chains, "target_accept": sampled.target_accept}
-        return self._posterior(flat, sampled, origin, rng, seed, settings | origin.options)
+        return self._completed(self._posterior(flat, sampled, origin, rng, seed, settings | origin.options))
 
     def _posterior(
         self,
@@ -348,6 +348,10 @@ class Model(ABC):
             for name, prior in self._priors.items()
             if name in free
         }
+
+    def _completed(self, posterior: Posterior) -> Posterior:
+        """Add to a posterior whatever else must be stored with it."""
+        return posterior
 
     def _is_identified(self, name: str) -> bool:
         """Say whether the chains can be expected to agree on a variable of the posterior group."""

@@ -79,12 +79,12 @@ def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float =
     variance, unevenness = observed, 1.0
     studies = min(_SIMULATED_CELLS // (data.n * data.n_lists), _MOST_STUDIES)
     if isinstance(problem.curve, BuiltIn) and studies >= _FEWEST_STUDIES:
-        # A fixed seed: the adjustment is part of the model, and must depend on the data alone.
-        rng = np.random.default_rng(0)
+        # The adjustment is part of the model, so the data alone set its seed.
+        rng = np.random.default_rng(int(problem.pairs.m.sum()))
         captures, _ = sight(Movement.of(np.exp(centre)), sightings.times, data.list_totals, studies, rng)
         scores, spreads = scores_of(captures, np.diff(captures.indptr) > 0, studies)
         simulated = np.atleast_2d(np.cov(scores.T))
-        variance = simulated + _positive_part(observed - spreads.mean(axis=0), simulated + ridge)
+        variance = simulated + _clear_excess(observed, spreads, simulated + ridge)
         usual, found = np.einsum("ij,sji->s", inverse, spreads), np.trace(inverse @ observed)
         if found > usual.mean() + 4 * usual.std() > 0:
             unevenness = float(found / usual.mean())
@@ -124,12 +124,16 @@ def _centre(problem: Problem) -> Array:
     return climb(problem.curve, problem.cells, starts, problem.box, penalty=penalty, tolerance=1e-6).best
 
 
-def _positive_part(difference: Array, scale: Array) -> Array:
-    """Keep the generalised eigen-directions in which a symmetric matrix is positive."""
+def _clear_excess(observed: Array, usual: Array, scale: Array) -> Array:
+    """Return how far a variance exceeds those of simulated studies, in the directions where chance cannot.
+
+    A chance excess goes with a chance error in the estimate, so adding every one would overcover.
+    """
     root = np.linalg.cholesky(scale)
-    values, vectors = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, difference).T))
-    directions = root @ vectors
-    return (directions * np.maximum(values, 0)) @ directions.T
+    values, vectors = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, observed - usual.mean(0)).T))
+    contrasts, directions = np.linalg.solve(root.T, vectors), root @ vectors
+    noise = np.einsum("ik,sij,jk->sk", contrasts, usual, contrasts).std(axis=0)
+    return (directions * np.where(values > 2 * noise, values, 0)) @ directions.T
 
 
 def _scores(

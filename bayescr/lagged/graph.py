@@ -100,8 +100,8 @@ def build(problem: Problem, priors: Mapping[str, Prior], calibration: Calibratio
     if calibration is not None:
         centre, stretch = calibration.centre, calibration.stretch(names.index("N") if "N" in names else 0)
     shift, matrix = pm.Data("adjustment_shift", centre - stretch @ centre), pm.Data("adjustment", stretch)
-    adjusted = [shift[i] + sum(matrix[i, j] * log for j, log in enumerate(logs)) for i in range(len(logs))]
-    _add_likelihood(curve, problem.cells, adjusted)
+    adjusted = shift + (matrix * pt.stack(logs)).sum(axis=1)
+    _add_likelihood(curve, problem.cells, [adjusted[i] for i in range(len(names))])
 
 
 def maximise_flat(problem: Problem, starts: Array, tolerance: float, max_iterations: int) -> Climbs:

@@ -352,8 +352,11 @@ class LaggedRate(Model):
             )
         return found
 
-    def _posterior(self, *arguments: Any, **keywords: Any) -> Posterior:
-        posterior = super()._posterior(*arguments, **keywords)
+    def _log_prior(self, free: Values) -> dict[str, Array]:
+        # As densities of the logarithms, where a wide prior is flat and so does not seem to pull on N.
+        return {name: density + np.log(free[name]) for name, density in super()._log_prior(free).items()}
+
+    def _completed(self, posterior: Posterior) -> Posterior:
         if isinstance(self.curve, BuiltIn):
             return posterior
         fields = {field.name: getattr(posterior, field.name) for field in dataclasses.fields(posterior)}
