@@ -9,10 +9,12 @@ from typing import Any
 from bayescr import _options, lagged, selection
 from bayescr._analysis.plan import LATENT_FIT, LATENT_MODEL, Plan
 from bayescr.base.model import Model
+from bayescr.base.population import NO_RECAPTURES
 from bayescr.closed import Closed
 from bayescr.comparison.disagreement import model_choice_notes
 from bayescr.data import CaptureData
 from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
+from bayescr.lagged.curves import as_curve
 from bayescr.results.fit import Fit
 from bayescr.selection.ranking import attempt, rank
 
@@ -103,6 +105,12 @@ def _closed(data: CaptureData, plan: Plan) -> Ranking:
     if not plan.given(*_NAMING):
         if method == "map" or "engine" in plan.options:
             raise SpecificationError("method='map' and engine= need named models. Name them with model=.")
+        if method == "ml" and data.times_caught.max() == 1:
+            # Mb alone could give a number, from nothing but the order of the lists' sizes.
+            raise EstimationError(
+                f"No model could be fitted. {NO_RECAPTURES} Check that the records were matched. "
+                "For a removal study use model='Mb'; or name a model and give priors= for N."
+            )
         settings = plan.given("criterion", "behaviour", "max_captures")
         return _from_selection(selection.standard_models(data, method=method, **settings))
 
@@ -146,9 +154,9 @@ def _latent(data: CaptureData, plan: Plan) -> Ranking:
 def _lagged(data: CaptureData, plan: Plan) -> Ranking:
     settings = plan.given("criterion", "max_lag", "bootstrap", "n_jobs")
     if "model" in plan.options:
-        settings["models"] = plan.options["model"]
+        settings["models"] = list(dict.fromkeys(as_curve(name).name for name in plan.options["model"]))
     found = lagged.select(data, seed=plan.seed, **settings)
-    fits = {fit.model.label: fit for fit in found.fits.values()}
+    fits = found.fits
     scores = dict(zip(fits, found.table[found.criterion], strict=True))
     notes = tuple(model_choice_notes(list(fits.items()), list(found.table["delta"])))
     if not plan.given("method", "engine"):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayescr.comparison.disagreement import RULED_OUT
 from bayescr.errors import EstimateWarning, EstimationError
 from bayescr.inference.intervals import Interval
 from bayescr.plots._inputs import failed
@@ -14,13 +16,11 @@ from bayescr.results.posterior import Posterior
 from bayescr.results.result import Result
 
 _NAMED = 4
-_GRAVE = (
-    "N is driven",
-    "The total depends",
-    "The total is incomplete",
-    "Do not quote",
-    "Estimates from few",
-    "These models assume",
+_POSTERIOR, _CORRECTED = " posterior", " corrected"
+_GRAVE = re.compile(
+    "is driven by|total depends on|total is incomplete|data reject|do not (quote|estimate)|bias adds up"
+    "|models assume that|in order of time",
+    re.IGNORECASE,
 )
 
 
@@ -114,6 +114,11 @@ class Findings:
         )
 
 
+def is_grave(remark: str) -> bool:
+    """Tell whether a remark on the analysis or the data must go with the answer."""
+    return bool(_GRAVE.search(remark))
+
+
 def gather_notes(
     remarks: Iterable[str], named: Sequence[tuple[str, Iterable[str]]], said: Iterable[str]
 ) -> list[Note]:
@@ -123,9 +128,9 @@ def gather_notes(
         for note in notes:
             holders.setdefault(note, {})[name] = None
     general = dict.fromkeys(remarks)
-    everyone = {name for name, _ in named if not name.endswith(" corrected")}
+    everyone = {name for name, _ in named if not name.endswith((_POSTERIOR, _CORRECTED))}
     skipped = {*said, *general}
-    return [Note(remark, grave=remark.startswith(_GRAVE)) for remark in general] + [
+    return [Note(remark, grave=is_grave(remark)) for remark in general] + [
         Note(text, grave=True) if names.keys() >= everyone else Note(text, tuple(names))
         for text, names in holders.items()
         if text not in skipped
@@ -133,12 +138,18 @@ def gather_notes(
 
 
 def notes_by_row(rows: Sequence[Row], posteriors: Sequence[Row]) -> list[tuple[str, Iterable[str]]]:
-    """Name the source of each row's notes. A posterior's come first, as they may forbid quoting it."""
-    named: list[tuple[str, Iterable[str]]] = [(f"{row.label} posterior", row.notes) for row in posteriors]
+    """Name the source of each note. A posterior's come first, as they may forbid quoting it."""
+    named: list[tuple[str, Iterable[str]]] = []
+    for row in posteriors:
+        of_fit = next((fit.notes for fit in rows if fit.label == row.label), ())
+        named.append((row.label + _POSTERIOR, [note for note in row.notes if note not in of_fit]))
+    wordings: dict[str, str] = {}
     for row in rows:
-        named.append((row.label, row.notes))
-        if row.corrected and (own := [note for note in row.corrected.notes if note not in row.notes]):
-            named.append((f"{row.label} corrected", own))
+        # A model that is ruled out need not repeat a better one's note with other figures.
+        first = {note: wordings.setdefault(re.sub(r"\d+", "", note), note) for note in row.notes}
+        named.append((row.label, [n for n in row.notes if first[n] == n or (row.delta or 0) <= RULED_OUT]))
+        if row.corrected:
+            named.append((row.label + _CORRECTED, [n for n in row.corrected.notes if n not in row.notes]))
     return named
 
 

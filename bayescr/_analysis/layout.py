@@ -64,9 +64,11 @@ def time_scales(findings: Findings) -> tuple[str, list[str]]:
         "mean_time_out": f"Mean time away, in {unit}",
         "mortality_rate": f"Rate of dying or leaving for good, with time in {unit}",
     }
-    found = [(words, *table.loc[name].iloc[:3]) for name, words in names.items() if name in table.index]
+    found = [
+        (words, table.loc[name].iloc[:3].tolist()) for name, words in names.items() if name in table.index
+    ]
     title = f"Movement, by the {'posterior' if sound else 'fit'} of {row.label}"
-    return title, [f"{words}: {amount(value)} ({span(*ends)})" for words, value, *ends in found]
+    return title, [f"{words}: {amount(value)} ({span(*ends)})" for words, (value, *ends) in found]
 
 
 def key(findings: Findings) -> str:
@@ -75,7 +77,11 @@ def key(findings: Findings) -> str:
     methods = {result.method for result in findings.results}
     ranked = f"Δ{findings.criterion} is the distance from the best model; past 10 a model has little support."
     endless = any(row.interval and math.isinf(row.interval.upper) for row in rows)
+    models = [row.result.model for row in findings.rows if row.label != row.result.model.label]
+    curves = "; ".join(sorted(model.label for model in models))
     parts = {
+        f"Models: {curves}.": bool(models) and findings.family == "lagged" and findings.by is None,
+        "LC is followed by the number of latent classes.": findings.family == "latent",
         "≥ marks a lower bound: N may be larger.": any(row.lower_bound for row in rows),
         '"or more" marks an interval with no upper end.': endless,
         ranked: any(row.delta is not None for row in rows),

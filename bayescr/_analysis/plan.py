@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from bayescr import _options
 from bayescr.data import CaptureData
 from bayescr.errors import SpecificationError
+from bayescr.lagged.curves import as_curve
 
 FAMILIES = {"closed": "closed models", "latent": "latent class models", "lagged": "lagged rates"}
 LATENT_MODEL = (
@@ -28,6 +30,7 @@ LATENT_MODEL = (
 LATENT_FIT = ("method", "engine", "starts", "tolerance", "max_iterations")
 SAMPLER = ("draws", "tune", "chains", "cores", "target_accept", "augment", "adjust")
 
+_MANY_OCCASIONS = 30
 _CLOSED = ("heterogeneity", "theta", "nonnegative", "max_captures", "interactions", "behaviour")
 _APPLIES = {
     "closed": {"model", *_CLOSED, "search", "max_order", "stepwise", "augment"},
@@ -100,9 +103,15 @@ def _family_for(data: CaptureData, options: Mapping[str, Any]) -> str:
     if "classes" in options:
         return "latent"
     if "model" in options:
-        first = options["model"][0].lower()
-        is_closed = first in _CLOSED_MODELS or (first.startswith("m") and first != "mortality")
-        return "closed" if is_closed else "lagged"
+        first = options["model"][0]
+        if first.lower() in _CLOSED_MODELS:
+            return "closed"
+        with suppress(SpecificationError):
+            as_curve(first)
+            return "lagged"
     if options.keys() & (_APPLIES["latent"] - _APPLIES["closed"]):
         return "latent"
-    return "lagged" if data.is_log else "closed"
+    # A table with a column for each of many dates is a sighting log in another layout.
+    return (
+        "lagged" if data.is_log or (data.times is not None and data.n_lists > _MANY_OCCASIONS) else "closed"
+    )

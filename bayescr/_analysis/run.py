@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+from scipy import special
+
 from bayescr import _options
 from bayescr._analysis import candidates
 from bayescr._analysis.candidates import Ranking
@@ -20,7 +22,9 @@ from bayescr.results.fit import Fit
 from bayescr.results.posterior import Posterior
 from bayescr.selection.ranking import attempt
 
-MOST_ROWS = 15
+_MOST_ROWS = 12
+_CLEAR_MISFIT = 0.001
+_SPARSE_INFLATION = 1.16  # The most that a Poisson cell adds to the deviance on average, whatever its mean.
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "clic_a": "CLICa", "clic_b": "CLICb"}
 
 
@@ -33,6 +37,10 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
     rows = _rows(ranking, plan.level, correct=plan.family == "closed" and "method" not in plan.options)
     best = next((row for row in rows if row.label == ranking.leader), None)
     remarks, failures, posteriors = [*ranking.notes, *_unshown(ranking, rows)], dict(ranking.failures), []
+
+    if best is not None:
+        remedy = "search= or classes=" if data.has_histories and "search" not in plan.options else ""
+        remarks += _misfit(best, remedy if plan.family == "closed" else "")
 
     if plan.sample:
         model = named or candidates.with_priors(ranking.fits[ranking.leader].model, plan)
@@ -104,6 +112,8 @@ def summarise(results: Any, level: float) -> Findings:
         note for part in parts for note in getattr(part, "notes", ()) if not note.endswith("see failures.")
     ]
     remarks = [*table.attrs["notes"], *own, *_unshown(ranking, rows)]
+    best = next((row for row in rows if row.label == ranking.leader), None)
+    remarks += _misfit(best) if best else []
     model = named[0][1].model
     return Findings(
         data=model.data,
@@ -112,7 +122,7 @@ def summarise(results: Any, level: float) -> Findings:
         rows=rows,
         posteriors=posteriors,
         combined=_average(ranking, level),
-        best=next((row for row in rows if row.label == ranking.leader), None),
+        best=best,
         criterion=criterion,
         failures={name: why for part in parts for name, why in part.failures.items()},
         notes=gather_notes(remarks, notes_by_row(rows, posteriors), model.data.notes),
@@ -133,6 +143,17 @@ def family_remarks(data: CaptureData, plan: Plan) -> list[str]:
     ] * (data.times is not None)
 
 
+def _misfit(best: Row, remedy: str = "") -> list[str]:
+    """Say so if the deviance rejects the best model: a ranking alone would not show that all are poor."""
+    deviance, df = best.result.deviance, best.result.df
+    if not (deviance and df) or special.chdtrc(float(df), deviance / _SPARSE_INFLATION) > _CLEAR_MISFIT:
+        return []
+    return [
+        f"The data reject the leading model, {best.label} (deviance {deviance:,.1f} on {df:,} degrees of "
+        f"freedom), so N may lie well outside these intervals. Try {remedy or 'other models'}."
+    ]
+
+
 def _ranking(data: CaptureData, plan: Plan, named: Model | None) -> Ranking:
     if candidates.has_no_fit(plan):
         return Ranking({}, {}, "", {})
@@ -146,7 +167,7 @@ def _ranking(data: CaptureData, plan: Plan, named: Model | None) -> Ranking:
 
 
 def _rows(ranking: Ranking, level: float, *, correct: bool) -> list[Row]:
-    shown = list(islice(ranking.fits, MOST_ROWS))
+    shown = list(islice(ranking.fits, _MOST_ROWS))
     if shown and ranking.leader not in shown:
         shown.append(ranking.leader)
     least, rows = min(ranking.scores.values(), default=0), []

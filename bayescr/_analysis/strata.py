@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from bayescr._analysis import candidates
-from bayescr._analysis.findings import Findings, Row, gather_notes
+from bayescr._analysis.findings import Findings, Row, gather_notes, is_grave
 from bayescr._analysis.plan import LATENT_FIT, SAMPLER, Plan
 from bayescr._analysis.run import family_remarks
 from bayescr.base.model import Model
@@ -35,19 +35,21 @@ class _Candidate(NamedTuple):
 def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
     """Estimate every stratum under the model that is named, or that suits them best."""
     by, parts = plan.options["by"], data.split(plan.options["by"])
-    model, remarks = candidates.only_model(data, plan), []
+    model = candidates.only_model(data, plan)
+    remarks: list[str] = []
     if plan.sample:
         idle = ("method", "engine") if model is None else (*LATENT_FIT, "bootstrap")
         plan.refuse("applies to fits, and by= samples each stratum. Add sample=False.", *idle)
     if model is None:
         make, remarks = _choose(parts, plan)
         model = make(data)
+    model = candidates.with_priors(model, plan)
     settings = candidates.fit_settings(plan)
     if plan.sample:
         settings = {"method": "posterior", **plan.given(*SAMPLER)}
         plan.say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to half a minute.")
     settings |= {"level": plan.level, "seed": plan.seed, **plan.given("n_jobs")}
-    strata = by_stratum(data, by, candidates.with_priors(model, plan), **settings)
+    strata = by_stratum(data, by, model, **settings)
     findings = summarise_strata(strata, plan.level, [*remarks, *family_remarks(data, plan)])
     return replace(findings, data=data, data_notes=data.notes)
 
@@ -60,6 +62,7 @@ def summarise_strata(strata: Strata, level: float, remarks: list[str] | None = N
     ]
     # The strata's own notes are all listed, so their digest would only repeat them.
     general = [note for note in strata.notes if not note.startswith(("In ", "The table has more"))]
+    notes = gather_notes([*general, *(remarks or [])], own, ())
     model = rows[0].result.model
     kind = "Posterior total" if rows[0].result.method == "posterior" else "Total"
     return Findings(
@@ -72,7 +75,7 @@ def summarise_strata(strata: Strata, level: float, remarks: list[str] | None = N
         seen=strata._seen,
         seed=strata.seed,
         failures=strata.failures,
-        notes=gather_notes([*general, *(remarks or [])], own, ()),
+        notes=[replace(note, grave=note.grave or is_grave(note.text)) for note in notes],
     )
 
 
@@ -125,9 +128,10 @@ def _rank(data: CaptureData, plan: Plan) -> dict[str, _Candidate] | str:
     except BayesCRError as error:
         return str(error)
     least = min(ranking.scores.values())
-    found: dict[str, Any] = {}
+    found = {}
     for name, score in ranking.scores.items():
         fit = ranking.fits[name]
-        make = partial(type(fit.model), **fit.model.options)
+        family: Any = type(fit.model)
+        make = partial(family, **fit.model.options)
         found[name] = _Candidate(make, ranking.criterion, score - least, fit.N, fit.lower_bound)
     return found

@@ -15,18 +15,19 @@ from bayescr.cli import _json, _terminal, _values
 from bayescr.cli._parser import READING
 from bayescr.cli._wording import in_flags
 from bayescr.data import CaptureData, read
+from bayescr.data._sources import is_mark_file
 from bayescr.errors import DataError, SpecificationError
 
 
 def estimate(options: dict[str, Any]) -> None:
     """Run the analysis, print it, and write the files that were asked for."""
     as_json = options.pop("json", False)
-    outputs = {name: options.pop(name) for name in ("report", "save") if name in options}
+    outputs: dict[str, str] = {name: options.pop(name) for name in ("report", "save") if name in options}
     _check_outputs(outputs, options)
     data = _read(options)
     for name in options.keys() & {"priors", "capture_covariates"}:
         options[name] = _values.as_mapping(name, options[name])
-    plan = make_plan(data, **{"progress": True} | options)
+    plan = make_plan(data, progress=options.pop("progress", True), **options)
     findings = (analyse_strata if "by" in plan.options else analyse)(data, plan).reworded(in_flags)
     # The files come first, so that a reader who closes the pipe early does not cost them.
     try:
@@ -76,7 +77,32 @@ def _read(options: dict[str, Any]) -> CaptureData:
             raise DataError(
                 f"There is no file or bundled data set {source!r}. Bundled are: {', '.join(bundled.names())}."
             )
-    return read(source, **keywords)
+    return _read_file(source, keywords, _columns_in_use(options))
+
+
+def _columns_in_use(options: dict[str, Any]) -> dict[str, str]:
+    """Return each column that the analysis uses as a covariate, with the keyword that names it."""
+    columns = {name: key for key in ("weight_covariates", "categorical") for name in options.get(key, ())}
+    for _, names in options.get("capture_covariates", ()):
+        columns |= dict.fromkeys([names] if isinstance(names, str) else names, "capture_covariates")
+    # A year or a month may be part of a date, or come from one.
+    if "by" in options and options["by"].lower() not in ("year", "month"):
+        columns[options["by"]] = "by"
+    return columns
+
+
+def _read_file(path: str, keywords: dict[str, Any], in_use: dict[str, str]) -> CaptureData:
+    """Read a file, so that a covariate such as a 0/1 sex is never taken for a list."""
+    if in_use and not is_mark_file(path):
+        columns = {name.lower(): name for name in (*in_use, *keywords.get("covariates", ()))}
+        keywords = keywords | {"covariates": list(columns.values())}
+    try:
+        return read(path, **keywords)
+    except DataError as error:
+        for name, keyword in in_use.items():
+            if str(error).startswith(f"covariates= names {name!r}"):
+                raise DataError(keyword + str(error).removeprefix("covariates")) from None
+        raise
 
 
 def _is_file(path: str) -> bool:

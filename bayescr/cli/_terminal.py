@@ -28,8 +28,9 @@ def show_findings(findings: Findings) -> None:
     _paragraph(data.layout and f"Read as {data.layout}")
     print()
     _table(layout.estimates(findings))
-    print()
-    _paragraph(layout.key(findings))
+    if (key := layout.key(findings)) or findings.posteriors:
+        print()
+    _paragraph(key)
     for row in findings.posteriors:
         _paragraph(f"Sampler's checks {layout.sampler_checks(row.result)}; seed {row.result.seed}.")
     _section(*layout.time_scales(findings))

@@ -19,12 +19,16 @@ _PHRASES = {
     "Raise augment": "Raise --augment",
     "with checks.prior_sensitivity": "under another --prior",
     "with lagged.select": "by leaving out --model",
-    "from sample()": "from the posterior",
+    "Use Closed with model 'M0' or 'Mh'": "Use --model M0 or Mh",
+    "data that were already read": "a bundled data set",
+    "heterogeneity and theta belong": "--heterogeneity and --theta belong",
+    "column= names": "--by names",
+    "sample()": "the posterior",
 }
 _MENTION = re.compile(
     rf"(?<!\w){_QUOTED}(?!\w)"  # A user's text, which is matched only to be left alone.
     rf"|(?<![\w-])(?P<keyword>{_KEYWORDS})=(?P<value>{_VALUE})?"
-    rf"|(?<![\w-])(?P<bare>{_UNMISTAKABLE})\b"
+    rf"|(?<![\w-])(?P<bare>(?:{_UNMISTAKABLE})\b|(?:{_KEYWORDS})(?= must | belongs |, the size))"
     rf"|(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})"
 )
 

@@ -55,11 +55,11 @@ def frequencies(source: Any, *, ax: Axes | None = None) -> Axes:
     if log:
         ax.set_yscale("symlog", linthresh=1, linscale=0.4)
         ax.yaxis.set_major_formatter("{x:,.9g}")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="Times seen", ylabel="Units" + " (log scale)" * log, xlim=(0.4, most + 0.6))
     ax.set_ylim(bottom=0)
     if pairs:
-        _style.legend(ax, entries, above=len(pairs) > 6)
+        _style.legend(ax, entries, above=True)
     return ax
 
 

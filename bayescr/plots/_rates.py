@@ -57,7 +57,7 @@ def lagged_rate(
     for position, ((label, result), curve) in enumerate(zip(pairs, curves, strict=True)):
         (line,) = ax.plot(curve["lag"], curve["rate"], **_style.series(position))
         if position < _MOST_BANDS:
-            band = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
+            band: dict[str, Any] = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
             ax.fill_between(curve["lag"], curve["lower"], curve["upper"], **band)
         entries.append((line, label + " (failed diagnostics)" * _inputs.failed(result)))
 

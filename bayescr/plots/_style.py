@@ -83,7 +83,7 @@ def number_axis(ax: Axes, label: str, lowest: float, highest: float, *, log: boo
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8))
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=(1, 2, 5, 10)))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(8, steps=(1, 2, 5, 10)))
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.9g}"))
     ax.set_xlim(lowest, highest)
     ax.set_xlabel(label + " (log scale)" * bool(log))

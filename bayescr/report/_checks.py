@@ -13,6 +13,7 @@ from bayescr._analysis.findings import Findings
 from bayescr.errors import BayesCRError
 from bayescr.results.posterior import Posterior
 
+_MOST_STRATA = 12
 _SAMPLER = "Did the computation work?"
 _FIT = "Does the model reproduce the data?"
 _PRIOR = "Does the answer come from the data rather than from prior assumptions?"
@@ -41,14 +42,25 @@ def run(findings: Findings) -> tuple[list[Check], pd.DataFrame | None]:
         )
     else:
         sampler = Check(_SAMPLER, "passed", "Independent runs of the sampler agree with each other.", details)
-    posterior = findings.posterior
-    if posterior is None or not posterior.diagnostics.ok:
-        reason = (
-            "Run this for each stratum by itself." if posterior is None else "It needs a sound posterior."
-        )
+    sound = {row.label: row.result for row in sampled if not row.failed}
+    if not sound or (findings.by is not None and len(sound) > _MOST_STRATA):
+        reason = f"It is run for up to {_MOST_STRATA} strata." if sound else "It needs a sound posterior."
         return [sampler, Check(_FIT, "not run", reason), Check(_PRIOR, "not run", reason)], None
+    if findings.by is not None:
+        fits = {name: _predictive(each)[0] for name, each in sound.items()}
+        priors = {name: _sensitivity(each, findings.level) for name, each in sound.items()}
+        return [sampler, _worst(fits), _worst(priors)], None
+    posterior = next(iter(sound.values()))
     fit, table = _predictive(posterior)
     return [sampler, fit, _sensitivity(posterior, findings.level)], table
+
+
+def _worst(by_stratum: dict[str, Check]) -> Check:
+    """Merge the strata's checks into the gravest, naming the strata that it holds for."""
+    worst = min(by_stratum.values(), key=lambda check: ("warning", "not run", "passed").index(check.verdict))
+    alike = {name: check for name, check in by_stratum.items() if check.verdict == worst.verdict}
+    details = tuple(f"{name}: {' '.join(check.details)}" for name, check in alike.items())
+    return Check(worst.question, worst.verdict, f"In {', '.join(alike)}: {worst.summary}", details)
 
 
 def _predictive(posterior: Posterior) -> tuple[Check, pd.DataFrame | None]:

@@ -21,6 +21,7 @@ def page(findings: Findings, title: str | None = None, reword: Callable[[str], s
     data = findings.data
     checks, predictive = _checks.run(findings)
     checks = [replace(check, details=tuple(map(reword, check.details))) for check in checks]
+    pressing, others = _words.sort_notes(findings)
     is_described = isinstance(data, CaptureData)
     facts = [fact for fact in _description._facts(data) if fact[0] != "Note"] if is_described else []
     source = getattr(data, "source", "")
@@ -31,11 +32,11 @@ def page(findings: Findings, title: str | None = None, reword: Callable[[str], s
     return environment.from_string(template).render(
         title=title or ("Population estimate" + f": {source}" * bool(source)),
         answer=_words.answer(findings, headline(findings)),
-        cautions=_words.cautions(findings, checks),
+        cautions=[*(check.summary for check in checks if check.verdict == "warning"), *pressing],
         table=layout.estimates(findings),
         key=layout.key(findings),
         time_scales=layout.time_scales(findings),
-        notes=list(map(str, findings.notes)),
+        notes=others,
         failures=layout.failures(findings, _MOST_FAILURES),
         glossary=_words.glossary(findings),
         extent=_description._title(data) if is_described else "",

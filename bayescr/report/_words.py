@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bayescr._analysis.findings import Findings, Row
+from bayescr._analysis.findings import Findings, Row, is_grave
 from bayescr.comparison import Average
-from bayescr.report._checks import Check
 from bayescr.results.posterior import Posterior
 
 ASSUMPTIONS = {
@@ -25,15 +23,14 @@ ASSUMPTIONS = {
     ),
 }
 """What no check can test, by whether the model is a lagged rate."""
-_MOST_CAUTIONS = 5
 _MODELS = {
     "M0": "Every unit is equally likely to be seen, on every list.",
     "Mt": "Some lists or occasions find more than others.",
     "Mh": "Some units are easier to find than others. The name after it is the assumed pattern.",
     "Mth": "Both the lists and the units differ. The name after it is the assumed pattern.",
     "Mb": "Being caught once changes the chance of being caught again.",
-    "Mbh": "As Mb, and the units differ too.",
-    "LC": "The population is a mixture of so many classes, which differ in how easily they are seen.",
+    "Mbh": "Being caught once changes the chance of being caught again, and the units differ too.",
+    "LC": "The population is made of classes that differ in how easily they are seen.",
     "A": "No animal arrives or leaves.",
     "B": "Animals leave for good, and others replace them.",
     "C": "Animals leave, and come back later.",
@@ -85,23 +82,20 @@ def answer(findings: Findings, row: Row | None) -> Answer:
             f"The {100 * findings.level:g}% interval for {subject} runs from {lower} to {upper}."
         )
     if seen := sum(findings.seen.values()) or getattr(findings.data, "n", None):
-        sentences.append(f"{seen:,} were seen{' over the whole study' * is_lagged}.")
+        sentences.append(f"The number seen{' over the whole study' * is_lagged} was {seen:,}.")
     sentences.append(_origin(findings, row))
     if (true_N := getattr(findings.data, "true_N", None)) is not None:
         sentences.append(f"For these data the true number is known: {true_N:,.10g}.")
     return Answer(lead, sentences)
 
 
-def cautions(findings: Findings, checks: Sequence[Check]) -> list[str]:
-    """Return what must be read with the answer: failed checks, grave notes, and those on the best model."""
-    found = [check.summary for check in checks if check.verdict == "warning"]
-    found += [note.text for note in findings.notes if note.grave]
-    leading = {
-        *(f"{row.label} posterior" for row in findings.posteriors),
-        findings.best and findings.best.label,
-    }
-    own = [note for note in findings.notes if leading.intersection(note.about)]
-    return found + [str(note) for note in own[:_MOST_CAUTIONS]]
+def sort_notes(findings: Findings) -> tuple[list[str], list[str]]:
+    """Return the notes that must be read with the answer, and the others."""
+    leading = {f"{row.label} posterior" for row in findings.posteriors}
+    leading |= {findings.best.label} if findings.best else set()
+    pressing = [note for note in findings.notes if note.grave or leading.intersection(note.about)]
+    others = [str(note) for note in findings.notes if note not in pressing]
+    return [*filter(is_grave, findings.data_notes), *map(str, pressing)], others
 
 
 def glossary(findings: Findings) -> list[tuple[str, str]]:
@@ -140,16 +134,16 @@ def methods(findings: Findings) -> str:
         sentences.append(f"Models were ranked by {findings.criterion}.")
     if findings.combined and isinstance(average := findings.combined.result, Average):
         sentences.append(
-            f"The average weighs {len(average.weights):,} models by {average.method}, leaves out lower bounds, "
-            "and has a tail-area interval that includes their disagreement."
+            f"The average weighs {len(average.weights):,} models by {average.method}, leaves out lower "
+            "bounds, and has a tail-area interval that includes their disagreement."
         )
     for row in findings.posteriors or [row for row in findings.rows[:1] if isinstance(row.result, Posterior)]:
         settings, own = row.result.settings, findings.by is None
         subject = f"The posterior of {row.label}" if own else "Each stratum's posterior"
         sentences.append(
-            f"{subject} was sampled by NUTS in {settings['chains']} chains of {settings['draws']:,} draws after "
-            f"{settings['tune']:,} tuning draws{f', with seed {row.result.seed}' * own}, and is given as its "
-            f"median with a {percent} equal-tailed interval."
+            f"{subject} was sampled by NUTS in {settings['chains']} chains of {settings['draws']:,} draws "
+            f"after {settings['tune']:,} tuning draws{f', with seed {row.result.seed}' * own}, and is given "
+            f"as its median with a {percent} equal-tailed interval."
         )
     seeds = {findings.seed} if findings.seed is not None else {row.result.seed for row in findings.rows}
     if known := sorted(seeds - {None, *(row.result.seed for row in findings.posteriors)}):  # type: ignore[type-var]
