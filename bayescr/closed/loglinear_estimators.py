@@ -98,8 +98,11 @@ def _check_existence(model: Loglinear, solution: Solution, statistics: Array) ->
         return False
     if solution.drift < 0:
         # It falls; but that is an estimate only if unseen units would make the fit worse.
-        loglik = _completed_loglik(model, statistics)
-        if loglik(0.0) - loglik(statistics[0]) > 0.01:
+        # By the deviance: the multinomial's factorials favour none unseen even where any number fits.
+        completed, unseen = statistics.copy(), statistics[0]
+        completed[0] += unseen
+        refit = poisson.fit(model.terms.table(with_empty=True), model.terms, completed, model.chao)
+        if solution.value + unseen * (math.log(unseen) - 1) - refit.value > 0.01:
             return True
     remedy = (
         "Drop an interaction"
