@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import html
 import inspect
 import secrets
+import sys
 import textwrap
 import warnings
 from abc import ABC, abstractmethod
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 Values = Mapping[str, Array]
 """Variables by name, with draws along the first axis."""
 
+_LONGER = 4
 PRIOR_DRIVEN = (
     "N is driven by the prior as much as by the data. State the priors with the estimate, "
     "and see how far it moves with checks.prior_sensitivity."
@@ -159,7 +162,8 @@ class Model(ABC):
         Parameters
         ----------
         draws, tune : int, optional
-            Kept and tuning draws in each chain: 1,000 and 500, and more for mixtures.
+            Kept and tuning draws in each chain: 1,000 and 500, and more for mixtures. If `draws`
+            is not given, a run whose R-hat or ESS fails is repeated four times as long.
         chains : int
             The number of chains.
         cores : int, optional
@@ -185,7 +189,7 @@ class Model(ABC):
         ConvergenceWarning
             If the posterior should not be quoted.
         """
-        defaults = self._sampler
+        defaults, may_lengthen = self._sampler, draws is None and chains != 1
         draws = _options.whole_number("draws", defaults.draws if draws is None else draws)
         tune = _options.whole_number("tune", defaults.tune if tune is None else tune)
         chains = _options.whole_number("chains", chains)
@@ -207,24 +211,41 @@ class Model(ABC):
                 "pymc_model must come from this model's to_pymc(), which also takes the options."
             )
         origin, flat, rng = _origins[pymc_model], FlatModel(pymc_model), np.random.default_rng(seed)
-        limits.enforce(
-            "values to draw", chains * (draws + tune) * flat.size, 4 * limits.TABLE_CELLS, "Lower draws."
-        )
-        sampled = run_nuts(
-            flat,
-            self._starts(flat, defaults.starts, rng, origin.options),
-            rng,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            target_accept=target,
-            retry=target_accept is None,
-            progress=progress,
-            correlated=defaults.correlated,
-        )
-        settings = {"draws": draws, "tune": tune, "chains": chains, "target_accept": sampled.target_accept}
-        return self._completed(self._posterior(flat, sampled, origin, rng, seed, settings | origin.options))
+        affordable = 4 * limits.TABLE_CELLS // (chains * flat.size)
+        limits.enforce("draws in a chain of this model", draws + tune, affordable, "Lower draws.")
+        starts = self._starts(flat, defaults.starts, rng, origin.options)
+        for length in (draws, _LONGER * draws):
+            settings = {"draws": length, "tune": tune, "chains": chains, "target_accept": target}
+            sampled = run_nuts(
+                flat,
+                starts,
+                rng,
+                **settings,  # type: ignore[arg-type]
+                cores=cores,
+                retry=target_accept is None,
+                progress=progress,
+                correlated=defaults.correlated,
+            )
+            target = settings["target_accept"] = sampled.target_accept
+            posterior = self._posterior(flat, sampled, origin, rng, seed, settings | origin.options)
+            checks = posterior.diagnostics
+            if (
+                checks.ok
+                or checks.divergences
+                or not may_lengthen
+                or length > draws
+                or _LONGER * draws + tune > affordable
+            ):
+                break
+            if progress:
+                print(
+                    f"The chains have not settled. Sampling again with {_LONGER * draws:,} draws.",
+                    file=sys.stderr,
+                )
+        if not checks.ok:
+            message = f"{self.label}: do not quote this posterior. {' '.join(checks.problems)}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return self._completed(dataclasses.replace(posterior, notes=self._announce(posterior.notes)))
 
     def _posterior(
         self,
@@ -256,22 +277,18 @@ class Model(ABC):
         notes = list(
             self._posterior_notes({name: found.values for name, found in variables.items()}, origin.options)
         )
-        if log_prior and leans_on_prior(
-            sizes, sum(part.values for part in log_prior.values()), diagnostics.ess
-        ):  # type: ignore[arg-type]
+        total = np.sum([part.values for part in log_prior.values()], axis=0)
+        if log_prior and leans_on_prior(sizes, total, diagnostics.ess):
             notes.append(PRIOR_DRIVEN)
         if added:
             notes.append(
                 f"The PyMC model was extended with {', '.join(added)}, which its printed form leaves out."
             )
-        if not diagnostics.ok:
-            message = f"{self.label}: do not quote this posterior. {' '.join(diagnostics.problems)}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return self._posterior_class(
             model=self,
             method="posterior",
             N=float(np.median(sizes)),
-            notes=self._announce([*diagnostics.problems, *notes]),
+            notes=(*diagnostics.problems, *notes),
             lower_bound=self._is_lower_bound,
             seed=seed,
             idata=container(datasets),
@@ -299,7 +316,7 @@ class Model(ABC):
         notes = list(notes)
         for note in notes:
             if isinstance(note, Caution):
-                warnings.warn(f"{self.label}: {note}", EstimateWarning, stacklevel=4)
+                warnings.warn(f"{self.label}: {note}", EstimateWarning, stacklevel=3)
         return (*map(str, notes), *getattr(self.data, "notes", ()))
 
     # What a family supplies.

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
+_MOST_RIDGES = 20
 _FARTHEST = 1e6  # Unseen units for each seen one, beyond which an interval counts as endless.
 
 
@@ -99,19 +100,19 @@ class Profile:
         def excess(position: float) -> float:
             return math.sqrt(2 * max(top - self.loglik(math.expm1(position)), 0)) - z
 
-        inner, stride = math.log1p(unseen), min(1.5 * z / math.sqrt(unseen + 1), 0.5)
-        while True:
-            outer = max(inner + direction * stride, 0.0)
-            if excess(outer) < 0:
+        inner = math.log1p(unseen)
+        for _ in range(_MOST_RIDGES):
+            stride = min(1.5 * z / math.sqrt(math.exp(inner)), 0.5)
+            while excess(outer := max(inner + direction * stride, 0.0)) < 0:
                 if outer == 0:
                     return 0.0
                 if math.expm1(outer) > _FARTHEST * self.seen:
                     return math.inf
                 inner, stride = outer, min(2 * stride, 1.0)
-                continue
-            inner = brentq(excess, inner, outer, xtol=1e-6)
-            if self.search is None or self.search(math.expm1(inner)) < top - z**2 / 2 + 1e-3:
-                return math.expm1(inner)
+            inner = brentq(excess, inner, outer, xtol=1e-5) if excess(inner) < 0 else inner
+            if self.search is None or self.search(math.expm1(inner)) < top - z**2 / 2 + 1e-2:
+                break
+        return math.expm1(inner)
 
 
 def summit(loglik: Callable[[float], float], guess: float) -> float:

@@ -17,6 +17,7 @@ from bayescr.inference.optimise import maximise
 
 _CAUTIOUS_TARGETS = (0.95, 0.99)
 _NEGLIGIBLE_MODE = 8.0  # Log density below the best mode; a chain started there would only be trapped.
+_MOST_TO_CLIMB = 600  # Parameters; the optimiser keeps a square matrix for each start.
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -58,10 +59,7 @@ def run_nuts(
 
     if progress and not flat.is_compiled:
         print("Compiling the model (up to half a minute, the first time only).", file=sys.stderr)
-    modes = maximise(flat.objective(for_sampling=True), starts, tolerance=1e-3, max_iterations=300)
-    if not np.isfinite(modes.values[0]):
-        raise EstimationError("The posterior density is zero at every starting point. Widen the priors.")
-    centres = modes.points[modes.values > modes.values[0] - _NEGLIGIBLE_MODE]
+    centres = _modes(flat, starts)
 
     def starting_point(seed: int) -> Array:
         chain_rng = np.random.default_rng(seed)
@@ -96,6 +94,16 @@ def run_nuts(
         if not statistics["diverging"].any():
             break
     return Chains(points, statistics, target)
+
+
+def _modes(flat: FlatModel, starts: Array) -> Array:
+    """Climb from each start, and keep the ends that could hold a share of the posterior."""
+    if flat.size > _MOST_TO_CLIMB:
+        return starts
+    modes = maximise(flat.objective(for_sampling=True), starts, tolerance=1e-3, max_iterations=300)
+    if not np.isfinite(modes.values[0]):
+        raise EstimationError("The posterior density is zero at every starting point. Widen the priors.")
+    return modes.points[modes.values > modes.values[0] - _NEGLIGIBLE_MODE]
 
 
 def _scatter(flat: FlatModel, centre: Array, rng: np.random.Generator) -> Array:

@@ -16,7 +16,7 @@ from bayescr.inference.intervals import Profile
 from bayescr.latent.likelihood import FEWEST_UNSEEN, Likelihood
 from bayescr.latent.strata import Stratified
 
-_WORK = 6_000_000  # Numbers in one evaluation of all starts, above which there are fewer starts.
+_WORK = 3_000_000  # Numbers in one evaluation of all starts, above which there are fewer starts.
 _RIVAL = 8.0  # Log-likelihood below the best, within which another maximum can enter an interval.
 _NO_END = 30  # A standard error this many times N means that N was still rising when the search stopped.
 
@@ -186,15 +186,18 @@ def profile(model: Stratified, method: str, summits: Array, seed: int) -> Profil
         return climb(unseen, np.array([visited[other] for other in sorted(nearest)]), inverse_curvature())
 
     def search(unseen: float) -> float:
-        before = loglik(unseen)
         fresh = starting_points(
-            likelihood, max(default_starts(likelihood) // 3, 1), np.random.default_rng(seed)
+            likelihood, max(default_starts(likelihood) // 4, 1), np.random.default_rng(seed)
         )
-        if climb(unseen, np.vstack([summits[:, :-1], fresh]), None) > before + 1e-3:
-            # Values along the lower ridge are out of date.
-            for other in best.keys() - {unseen, float(summits[0, -1])}:
-                del best[other]
-        return best[unseen]
+        value, peak = (
+            max(loglik(unseen), climb(unseen, np.vstack([summits[:, :-1], fresh]), None)),
+            summits[0, -1],
+        )
+        # What lies further out may have been found along a lower ridge.
+        for other in [other for other in visited if (other - unseen) * (unseen - peak) > 0]:
+            best.pop(other, None)
+            del visited[other]
+        return value
 
     return Profile(
         loglik, model.data.n, tuple(summits[:, -1].tolist()), search if model.design.classes > 1 else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 import pytensor.tensor as pt
 
@@ -55,23 +57,29 @@ def _count(name: str, value: int) -> Tensor:
 
 def _plain(log_weights: Tensor, logits: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """The same for independent lists without covariates, which needs far fewer operations."""
-    counts, log_total = pm.Data("counts", likelihood.counts), pt.softplus(logits).sum(axis=1)
-    log_p = pt.logsumexp(
-        pm.Data("histories", likelihood.histories) @ logits.T + (log_weights - log_total), axis=1
-    )
+    histories, counts = likelihood.histories, likelihood.counts
+    # Measured against independent lists, no history's probability underflows, so no log-sum-exp is needed.
+    rates = (counts @ histories + 0.5) / (counts.sum() + 1)
+    reference = histories @ np.log(rates) + (1 - histories) @ np.log1p(-rates)
+    log_total = pt.softplus(logits).sum(axis=1)
+    log_joint = pm.Data("histories", histories) @ logits.T + (log_weights - log_total)
+    log_p = pt.log(pt.exp(log_joint - pm.Data("reference", reference)[:, None]).sum(axis=1))
     log_seen = pt.log(-(pt.exp(log_weights) * pt.expm1(-log_total)).sum())
-    return counts @ log_p - counts.sum() * log_seen, log_seen[None]
+    loglik = pm.Data("counts", counts) @ log_p + pm.Data("reference_loglik", counts @ reference)
+    return loglik - pm.Data("units", counts.sum()) * log_seen, log_seen[None]
 
 
-def dirichlet_process(alpha: Prior, p: Prior, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
+def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Add stick-breaking weights and capture probabilities, and return what `conditional` does."""
     design = likelihood.design
     classes, lists = _count("n_classes", design.classes), _count("n_lists", design.n_lists)
-    # Each stick is 1 - U^(1/α) with U uniform, which frees the sticks from α a priori.
-    log_rest = pt.log(pm.Uniform("sticks", 0, 1, shape=(classes - 1,))) / alpha.to_pymc("alpha")
+    # Each stick is 1 - exp(-E/α) with E exponential, which frees the sticks from α a priori.
+    log_rest = -pm.Exponential("sticks", 1, shape=(classes - 1,)) / priors["alpha"].to_pymc("alpha")
     zero = np.zeros(1)
     log_weights = pt.concatenate([pt.log1mexp(log_rest), zero]) + pt.concatenate([zero, pt.cumsum(log_rest)])
-    logits = pm.math.logit(p.to_pymc("p", shape=(classes * lists,)))
+    name = "p" if "p" in priors else "logits"
+    values = priors[name].to_pymc(name, shape=(classes * lists,))
+    logits = pm.math.logit(values) if name == "p" else values
     return _plain(log_weights, logits.reshape((classes, lists)), likelihood)
 
 

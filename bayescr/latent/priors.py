@@ -15,7 +15,8 @@ DIRICHLET_PROCESS_SLOTS = {
     "alpha": Slot(
         Prior("Gamma", alpha=0.25, beta=0.25), "the concentration of the stick-breaking weights", POSITIVE
     ),
-    "p": Slot(Prior("Uniform"), "each class's capture probability on each list", UNIT),
+    "logits": Slot(Prior("Logistic"), "each class's capture logit on each list; this makes p uniform"),
+    "p": Slot(None, "capture probabilities, in place of logits", UNIT, ("logits",)),
 }
 
 
@@ -80,6 +81,7 @@ def effects(design: Design, priors: Mapping[str, Prior]) -> list[Effect]:
         "classes": lambda: basis(main, between, every_list),
         "lists": lambda: basis(main, every_class, contrasts(lists)),
         "class_by_list": lambda: basis(main, between, contrasts(lists)),
+        "logits": lambda: basis(main, np.eye(classes), np.eye(lists)),
         "p": lambda: basis(main, np.eye(classes), np.eye(lists) if design.main == "free" else every_list),
         "weights": lambda: basis(weights[:, :1], between / np.sqrt(2), np.eye(1)),
         "weight_covariates": lambda: basis(

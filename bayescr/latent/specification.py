@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from bayescr import _options, limits
 from bayescr._arrays import Array, Tensor
@@ -421,8 +420,10 @@ class LatentClass(PopulationModel):
     @property
     def _sampler(self) -> Sampler:
         if self._is_auto:
-            return Sampler(draws=2000, tune=500, target_accept=0.95, starts=4, correlated=False)
-        return Sampler(target_accept=0.9, starts=min(estimators.default_starts(self._core.likelihood), 12))
+            return Sampler(draws=2000, tune=500, target_accept=0.99, starts=4, correlated=False)
+        return Sampler(
+            draws=2000, target_accept=0.9, starts=min(estimators.default_starts(self._core.likelihood), 12)
+        )
 
     def _is_identified(self, name: str) -> bool:
         return not self._is_auto or name not in ("class_weight", "p", "weight", "main")
@@ -431,14 +432,14 @@ class LatentClass(PopulationModel):
         from bayescr.latent import graph
 
         if self._is_auto:
-            return graph.dirichlet_process(self._priors["alpha"], self._priors["p"], self._core.likelihood)
+            return graph.dirichlet_process(self._priors, self._core.likelihood)
         return graph.conditional(self._coefficient_graph(), self._core.likelihood)
 
     def _coefficients(self, free: Values) -> Array:
         params = super()._coefficients(free)
         if self._is_auto:
-            log_rest = np.log(free["sticks"]) / np.maximum(free["alpha"][:, None], 1e-100)
-            log_weights = np.pad(special.log1p(-np.exp(log_rest)), ((0, 0), (0, 1))) + np.pad(
+            log_rest = -free["sticks"] / np.maximum(free["alpha"][:, None], 1e-100)
+            log_weights = np.pad(np.log(-np.expm1(log_rest)), ((0, 0), (0, 1))) + np.pad(
                 np.cumsum(log_rest, axis=1), ((0, 0), (1, 0))
             )
             # Weights this small count for nothing, and would swamp the digits of the others.
@@ -451,7 +452,7 @@ class LatentClass(PopulationModel):
         if self._is_auto:
             free |= {
                 "alpha": self._priors["alpha"].draw(size, rng),
-                "sticks": rng.random((size, self._core.design.classes - 1)),
+                "sticks": rng.exponential(size=(size, self._core.design.classes - 1)),
             }
         return free
 

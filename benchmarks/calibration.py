@@ -1,0 +1,194 @@
+"""Bias, coverage and width of every estimator of the closed and latent class families.
+
+Run: python benchmarks/calibration.py [--jobs 2] [--only WORD] [--most 1200]
+
+Data set i of a scenario has the seed (its name, i), so adding data sets never changes earlier ones.
+A scenario gets batches of 200 until the posterior's coverage is clearly inside or outside 92-98%.
+"""
+
+import argparse
+import math
+import warnings
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import bayescr as cr
+
+BATCH = 200
+TARGET = (0.92, 0.98)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    simulate: Callable
+    model: Callable
+    is_true_model: bool = True
+
+
+def closed(name, model, N, p, fit=None, is_true_model=True, **truth):
+    return Scenario(
+        name,
+        lambda rng: cr.closed.simulate(N, p, seed=rng, **truth),
+        lambda data: cr.Closed(data, model, **(fit or {})),
+        is_true_model,
+    )
+
+
+def latent(name, N, p, weights, truth=None, **options):
+    return Scenario(
+        name,
+        lambda rng: cr.latent.simulate(N, p, weights, seed=rng, **(truth or {}), **options),
+        lambda data: cr.LatentClass(data, 2, **options),
+    )
+
+
+STRATA = pd.DataFrame({"w": [-1, -1, 0, 0, 1, 1], "x": [0, 1, 0, 1, 0, 1]})
+SIX = [0.08, 0.1, 0.12, 0.1, 0.14, 0.08]
+SCENARIOS = [
+    closed("M0, N 50, 5 occasions", "M0", 50, 0.2, occasions=5),
+    closed("Mt, N 200, 2 lists", "Mt", 200, [0.3, 0.2]),
+    closed("Mt, N 300, 4 sparse lists", "Mt", 300, [0.05, 0.06, 0.07, 0.09]),
+    closed("Mt, N 150, 40 occasions", "Mt", 150, np.linspace(0.01, 0.05, 40)),
+    closed(
+        "Mt + c1:c2, N 20,000, 4 lists",
+        "Mt",
+        20_000,
+        [0.05, 0.1, 0.15, 0.2],
+        {"interactions": [("c1", "c2")]},
+        interactions={("c1", "c2"): 0.7},
+    ),
+    closed(
+        "Mh Chao, N 200, 6 occasions",
+        "Mh",
+        200,
+        0.15,
+        occasions=6,
+        heterogeneity="chao",
+        tau=[0.4, 0.3, 0.2, 0.1],
+    ),
+    closed(
+        "Mh Gamma, N 400, 20 occasions",
+        "Mh",
+        400,
+        0.45,
+        {"heterogeneity": "gamma"},
+        occasions=20,
+        heterogeneity="gamma",
+        tau=10,
+    ),
+    closed(
+        "Mth Darroch, N 300, 6 lists",
+        "Mth",
+        300,
+        SIX,
+        {"heterogeneity": "darroch"},
+        heterogeneity="darroch",
+        tau=0.4,
+    ),
+    closed("Mb, N 300, 7 occasions", "Mb", 300, 0.2, occasions=7, recapture=0.4),
+    closed("Mbh, N 400, 7 occasions", "Mbh", 400, [0.4] + [0.25] * 6, recapture=0.3),
+    closed(
+        "Wrong model: Mt for units that differ, N 300",
+        "Mt",
+        300,
+        0.2,
+        is_true_model=False,
+        occasions=6,
+        spread=1.0,
+    ),
+    latent("2 classes, N 200, 5 lists", 200, [[0.27] * 5, [0.73] * 5], [0.5, 0.5]),
+    latent("2 classes, same, N 500, 6 sparse lists", 500, [[0.08] * 6, [0.35] * 6], [0.7, 0.3], main="same"),
+    latent("2 classes, same, N 200, 20 occasions", 200, [[0.06] * 20, [0.25] * 20], [0.6, 0.4], main="same"),
+    latent(
+        "2 classes, Rasch, covariates, N 6,000, 5 lists",
+        [1000] * 6,
+        [[0.15] * 5, [0.55] * 5],
+        [0.6, 0.4],
+        {"covariates": STRATA, "params": {"weight[class 2, w]": 0.8, "covariate[x]": 0.5}},
+        main="rasch",
+        weight_covariates=["w"],
+        capture_covariates=["x"],
+    ),
+]
+
+
+def one_data_set(scenario, number):
+    rng = np.random.default_rng([zlib.crc32(scenario.name.encode()), number])
+    truth = scenario.simulate(rng)
+    model, rows = scenario.model(truth.data), []
+    methods = ["ml", "bias_corrected"] if isinstance(model, cr.Closed) else ["unconditional"]
+    with warnings.catch_warnings(action="ignore", category=cr.errors.BayesCRWarning):
+        for method in [*methods, "posterior"]:
+            try:
+                if method == "posterior":
+                    result = model.sample(
+                        draws=1000, tune=300, chains=2, cores=1, seed=number, progress=False
+                    )
+                else:
+                    result = model.fit(method)
+            except cr.errors.SpecificationError:
+                continue  # This model has no bias correction.
+            except cr.errors.EstimationError:
+                rows.append({"method": method, "refused": True})
+                continue
+            lower, upper = result.interval()
+            measures = {"error": result.N / truth.N - 1, "width": (upper - lower) / truth.N}
+            rows.append(
+                {"method": method, "refused": False, "covers": float(lower <= truth.N <= upper), **measures}
+            )
+    return rows
+
+
+def in_doubt(covers):
+    margin = 1.645 * math.sqrt(covers.mean() * (1 - covers.mean()) / len(covers))
+    return any(abs(covers.mean() - end) <= margin for end in TARGET)
+
+
+def study(scenario, parallel, most):
+    rows = []
+    for start in range(0, most, BATCH):
+        found = parallel(delayed(one_data_set)(scenario, number) for number in range(start, start + BATCH))
+        rows += [row for each in found for row in each]
+        table = pd.DataFrame(rows)
+        if not (scenario.is_true_model and in_doubt(table.covers[table.method == "posterior"])):
+            break
+    return table
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--only", default="", help="run the scenarios whose name holds this text")
+    parser.add_argument("--most", type=int, default=1200, help="the most data sets for a scenario")
+    arguments = parser.parse_args()
+    print("| Scenario | Data sets | Estimator | Median bias | Coverage | Median width | No estimate |")
+    print("|---|--:|---|--:|--:|--:|--:|")
+    with Parallel(arguments.jobs) as parallel:
+        for scenario in (each for each in SCENARIOS if arguments.only in each.name):
+            lead = scenario.name
+            for method, rows in study(scenario, parallel, arguments.most).groupby("method", sort=False):
+                coverage = rows.covers.mean()
+                error = math.sqrt(coverage * (1 - coverage) / rows.covers.count())
+                cells = [
+                    lead,
+                    f"{len(rows):,}" if lead else "",
+                    method.replace("_", " "),
+                    f"{rows.error.median():+.1%}",
+                ]
+                cells += [
+                    f"{100 * coverage:.1f} ± {error:.1%}",
+                    f"{rows.width.median():.0%}",
+                    str(rows.refused.sum()),
+                ]
+                print(f"| {' | '.join(cells)} |", flush=True)
+                lead = ""
+
+
+if __name__ == "__main__":
+    main()
