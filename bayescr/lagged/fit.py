@@ -121,18 +121,7 @@ class LaggedFit(Fit):
         return super().summary().join(self.intervals()[["lower", "upper"]])
 
     def profile(self, N: Sequence[float] | None = None) -> pd.DataFrame:
-        """Return the adjusted profile log-likelihood of N, interpolated between the points evaluated.
-
-        Parameters
-        ----------
-        N : sequence of float, optional
-            Where to give it. By default at 60 points that span the 99.5% interval.
-
-        Returns
-        -------
-        DataFrame
-            Columns ``N`` and ``loglik``, the latter relative to its maximum.
-        """
+        """As `Fit.profile`, for the adjusted composite likelihood, interpolated between its points."""
         if "profile" not in self._interval_methods:
             return super().profile(N)
         table = self._profiles["N"]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayescr import _options
@@ -106,7 +107,10 @@ def select(
     names = [curve.name for curve in curves]
     if not names or len(set(names)) < len(names):
         raise SpecificationError("models must hold curves with different names. Use Curve(..., name=).")
-    tasks = [(LaggedRate(data, curve, max_lag), bootstrap, seed) for curve in curves]
+    candidates = [LaggedRate(data, curve, max_lag) for curve in curves]
+    # Checked here, so that a bad option is not taken for the failure of a curve.
+    bootstrap, seed = candidates[0]._samples(bootstrap), _options.whole_number("seed", seed, 0)
+    tasks = [(model, bootstrap, seed) for model in candidates]
     outcomes = dict(zip(names, in_parallel(_attempt, tasks, n_jobs), strict=True))
     failures = {name: said[0] for name, (fit, said) in outcomes.items() if fit is None}
     fits = {name: fit for name, (fit, _) in outcomes.items() if fit is not None}
@@ -128,9 +132,7 @@ def select(
         )
     table = table.assign(delta=table[criterion] - table[criterion].min())
     # A fuller curve that has collapsed to a simpler one must not win by rounding.
-    table = table.iloc[
-        table.assign(delta=table["delta"].round(4)).reset_index().sort_values(["delta", "n_params"]).index
-    ]
+    table = table.iloc[np.lexsort([table["n_params"], table["delta"].round(4)])]
     for message in (
         *outcomes[table.index[0]][1],
         *(f"{name} failed: {why}" for name, why in failures.items()),
@@ -141,7 +143,6 @@ def select(
 
 def _attempt(model: LaggedRate, bootstrap: int | None, seed: int) -> tuple[LaggedFit | None, list[str]]:
     """Return a fit with its warnings, or None with the reason."""
-    model._samples(bootstrap), _options.whole_number("seed", seed, 0)
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             fit = model.fit(bootstrap=bootstrap, seed=seed)
