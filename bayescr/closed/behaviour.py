@@ -61,7 +61,7 @@ class Behaviour:
         return first_captures_decline(self.removals)
 
     def _trials(self, first: Array, captures: Array) -> tuple[Array, Array]:
-        """Return the successes and failures of each kind, by the first capture's position and the captures."""
+        """Count the successes and failures of each kind, from the first capture and the captures."""
         at_once = (first == 0) & self.own_first
         successes = np.column_stack([~at_once, captures - 1, at_once])
         failures = np.column_stack(

@@ -58,7 +58,8 @@ def tabulate(function: Callable[[int], float], most: int) -> Tabulated:
         return Tabulated(name_of(function), tuple(float(function(k)) for k in range(most + 1)))
     except Exception as error:
         raise SpecificationError(
-            f"The heterogeneity function must return one number for each k from 0 to {most}, but raised {error!r}."
+            f"The heterogeneity function must return one number for each k from 0 to {most}, but raised "
+            f"{error!r}."
         ) from error
 
 

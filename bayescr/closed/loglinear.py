@@ -94,7 +94,8 @@ class Loglinear:
             design = np.column_stack([design, table.elsewhere])
         if np.linalg.matrix_rank(design / np.abs(design).max(axis=0)) < design.shape[1]:
             raise SpecificationError(
-                f"The model has too many parameters for {self.data.n_lists} lists: its {self.terms.size} terms "
+                f"The model has too many parameters for {self.data.n_lists} lists: its {self.terms.size} "
+                "terms "
                 "cannot be told apart. Drop an interaction or the heterogeneity."
             )
 
@@ -109,7 +110,8 @@ class Loglinear:
             )
         notes += [
             Caution(
-                f"The lists in {label} do not overlap, so the likelihood puts their interaction at minus infinity and "
+                f"The lists in {label} do not overlap, so the likelihood puts their interaction at minus "
+                "infinity and "
                 "takes them to exclude each other. Drop the interaction unless that is so by design."
             )
             for label, count in zip(self.labels[n_main:], counts[n_main:], strict=True)

@@ -139,12 +139,14 @@ def _shape_notes(model: Loglinear, coefficients: Array) -> list[str]:
     notes = []
     if coefficients[-1] < 0:
         notes.append(
-            "The heterogeneity term is negative, which no mixture of units gives, and it lowers N. Compare a model without it."
+            "The heterogeneity term is negative, which no mixture of units gives, and it lowers N. "
+            "Compare a model without it."
         )
     expected, most = model.expected_frequencies(coefficients), model.data.times_caught.max()
     if most + 2 < len(expected) and expected[-1] > expected[-2]:
         notes.append(
-            f"No unit was seen more than {most} times, and the empty cells up to {len(expected)} hold this form's "
+            f"No unit was seen more than {most} times, and the empty cells up to {len(expected)} hold "
+            "this form's "
             "heterogeneity down, and N with it. Compare the Gamma form, or Mh with max_captures."
         )
     return notes

@@ -37,7 +37,8 @@ _MEANINGS = {
     "Mh": "Units differ in their chance of capture; lists do not.",
     "Mth": "Both units and lists differ in their chance of capture.",
     "Mb": "A unit is first caught with probability p on each occasion, and after that with probability c.",
-    "Mbh": "A unit is first caught with probability p_first on occasion 1 and p later, and after that with c.",
+    "Mbh": "A unit is first caught with probability p_first on occasion 1 and p later, and after that "
+    "with c.",
 }
 _LOWER_BOUND = "Chao's estimate is a lower bound: N may be larger, and the interval is one for the bound."
 
@@ -250,7 +251,8 @@ class Closed(PopulationModel):
         notes = [_LOWER_BOUND] * self._is_lower_bound + self._core.structural_notes()
         if self.data.n_lists == 2 and self._arguments["model"] != "Mb":
             notes.append(
-                "Two lists cannot show whether they are independent, which N assumes. If they attract the same units, N is too low."
+                "Two lists cannot show whether they are independent, which N assumes. If they attract "
+                "the same units, N is too low."
             )
         return notes
 

@@ -103,7 +103,7 @@ class Table:
     Attributes
     ----------
     captures, histories, elsewhere : ndarray
-        For each cell: all its captures, its history on the enumerated lists, and its captures r on the `others`.
+        Each cell's captures in all, history on the enumerated lists, and captures r on the `others`.
     summed : ndarray
         The columns of the others' main effects, where each list has its own.
     """

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import sys
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayescr._arrays import Array
 from bayescr.errors import EstimationError
-from bayescr.inference.compat import groups_of, low_rank_option
+from bayescr.inference.compat import low_rank_option
 from bayescr.inference.density import FlatModel
 from bayescr.inference.optimise import maximise
 
@@ -82,18 +83,31 @@ def run_nuts(
                 seed=int(rng.integers(1, 2**63)),
                 target_accept=target,
                 progress_bar=progress,
-                save_warmup=False,
+                return_raw_trace=True,
                 **(low_rank_option(nutpie.sample) if correlated else {}),
             )
-        groups = groups_of(trace)
-        points = groups["posterior"]["x"].values if "posterior" in groups else np.empty(0)
-        if points.shape[:2] != (chains, draws) or np.isnan(points).any():
+        positions, measures = trace.get_arrow_trace()
+        if [batch.num_rows for batch in positions] != [tune + draws] * chains:
             # nutpie answers Ctrl-C with the draws so far, which must not pass for a posterior.
             raise KeyboardInterrupt
-        statistics = {name: groups["sample_stats"][source].values for source, name in _STATISTICS.items()}
+        points = np.array(
+            [_column(batch, "x").flatten().to_numpy().reshape(-1, flat.size)[tune:] for batch in positions]
+        )
+        statistics = {
+            name: np.array(
+                [_column(batch, source).to_numpy(zero_copy_only=False)[tune:] for batch in measures]
+            )
+            for source, name in _STATISTICS.items()
+        }
         if not statistics["diverging"].any():
             break
     return Chains(points, statistics, target)
+
+
+def _column(batch: Any, name: str) -> Any:
+    import pyarrow
+
+    return pyarrow.array(batch.column(name))
 
 
 def _modes(flat: FlatModel, starts: Array) -> Array:

@@ -55,7 +55,8 @@ def capture_columns(table: pd.DataFrame, given: CaptureColumns, n_lists: int) ->
     for name, names in columns.items():
         if len(names) not in (1, n_lists):
             raise SpecificationError(
-                f"The covariate {name!r} has {len(names)} columns. Give one, or one for each of the {n_lists} lists."
+                f"The covariate {name!r} has {len(names)} columns. Give one, or one for each of the "
+                f"{n_lists} lists."
             )
     return columns
 
@@ -102,8 +103,10 @@ def _refuse_missing(block: pd.DataFrame) -> None:
         missing = np.flatnonzero(column.isna() | column.isin([np.inf, -np.inf]))
         if len(missing):
             raise DataError(
-                f"The covariate {name!r} is missing in {len(missing):,} of the rows with captures, first in number "
-                f"{missing[0] + 1}. Fill it in, or leave the covariate out: dropping those units would lower N."
+                f"The covariate {name!r} is missing in {len(missing):,} of the rows with captures, first "
+                "in number "
+                f"{missing[0] + 1}. Fill it in, or leave the covariate out: dropping those units would "
+                "lower N."
             )
 
 
@@ -164,6 +167,7 @@ def refuse_redundant(
                 *["the lists' own effects"] * (list_effects and values.shape[2] > 1),
             ]
             raise SpecificationError(
-                f"The {role} covariate {covariates.names[position]!r} is collinear with {' and '.join(others)}, "
+                f"The {role} covariate {covariates.names[position]!r} is collinear with "
+                f"{' and '.join(others)}, "
                 "so their effects cannot be told apart. Leave one out."
             )

@@ -110,7 +110,8 @@ def estimate(
     total = total_unseen(point[None])
     if total[0] > 1e6 * model.data.n or not np.sqrt(covariance[-1, -1]) < _NO_END * (model.data.n + total[0]):
         raise EstimationError(
-            "This model has no finite estimate: the information matrix is singular, and the likelihood does not fall "
+            "This model has no finite estimate: the information matrix is singular, and the likelihood "
+            "does not fall "
             "as N grows, as when a class is almost never seen. Use fewer classes, main='rasch', or sample()."
         )
     distinct = np.concatenate([[True], np.diff(found.values) < -1e-4]) & (

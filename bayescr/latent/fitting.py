@@ -75,7 +75,7 @@ def likelihood_fields(model: Stratified, found: Estimate, method: str, *, is_fix
 
 
 def _strata_name(model: Stratified) -> str:
-    """Tell apart the partitions into strata, each of which shifts the unconditional likelihood by its own constant."""
+    """Name the partition into strata, as each shifts the unconditional likelihood by its own constant."""
     if len(model.first_rows) == 1:
         return ""
     partition: Array = pd.factorize(model.likelihood.stratum[model.observation])[0].astype("<i8")

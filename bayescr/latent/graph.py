@@ -56,7 +56,7 @@ def _count(name: str, value: int) -> Tensor:
 
 
 def _plain(log_weights: Tensor, logits: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
-    """The same for independent lists without covariates, which needs far fewer operations."""
+    """Do the same for independent lists without covariates, which needs far fewer operations."""
     histories, counts = likelihood.histories, likelihood.counts
     # Measured against independent lists, no history's probability underflows, so no log-sum-exp is needed.
     rates = (counts @ histories + 0.5) / (counts.sum() + 1)

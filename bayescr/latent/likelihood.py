@@ -33,7 +33,7 @@ def distinct_rows(matrix: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The model at some points. `log_p` and `membership` cover the observed rows, then each stratum's empty one."""
+    """The model at some points. Rows are the observed histories, then each stratum's empty one."""
 
     log_p: Array
     membership: Array
@@ -232,7 +232,7 @@ class Likelihood:
         return shares, divisor
 
     def kernel(self, params: Array, unseen: Array) -> tuple[Array, Array, Array]:
-        """Return the part of both likelihoods that varies with the parameters at a given N, its gradient, and 1/c.
+        """Return what varies with the parameters in both likelihoods at a given N, its gradient, and 1/c.
 
         That is Σ count · log p + Σ n_s log N_s - (N - n) log c: up to a constant, minus half the deviance.
         """
@@ -256,7 +256,7 @@ class Likelihood:
         )
 
     def unconditional(self, points: Array) -> tuple[Array, Array]:
-        """Return the unconditional log-likelihood and its gradient. The last column of `points` is log(N - n)."""
+        """Return the unconditional log-likelihood and its gradient. Points end in log(N - n)."""
         unseen = np.exp(points[:, -1])
         size = self.seen.sum() + unseen
         value, gradient, divisor = self.kernel(points[:, :-1], unseen)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from bayescr._arrays import Array
@@ -28,7 +30,7 @@ def about_classes(model: Stratified, params: Array, size: float) -> list[str]:
         Caution(
             f"Classes {h + 1} and {k + 1} coincide, so one of them is in effect empty. Use fewer classes."
         )
-        for h, k in zip(filled, filled[1:], strict=False)
+        for h, k in pairwise(filled)
         if np.abs(capture[h] - capture[k]).max() < 0.01
     ]
     extreme = np.minimum(p, 1 - p) < np.exp(-_AT_INFINITY)
@@ -61,24 +63,28 @@ def about_search(found: Estimate, seen: int, *, is_fixed: bool) -> list[str]:
     elif found.least_curvature < FLAT:
         notes.append(
             Caution(
-                f"The information matrix is singular: some parameters are not determined, and their standard errors mean nothing. {_REMEDY}"
+                "The information matrix is singular: some parameters are not determined, and their "
+                f"standard errors mean nothing. {_REMEDY}"
             )
         )
     if not is_fixed and found.unseen.sum() < 1e-3:
         notes.append(
             Caution(
-                "N is on the boundary: no unit appears to have been missed. Quote the profile interval, not the standard error."
+                "N is on the boundary: no unit appears to have been missed. Quote the profile interval, "
+                "not the standard error."
             )
         )
     if len(search.values) > 1 and search.reached_best <= max(len(search.values) // 10, 1):
         notes.append(
-            f"Only {search.reached_best} of {len(search.values)} starts reached the best value, so a better one may exist. Raise starts."
+            f"Only {search.reached_best} of {len(search.values)} starts reached the best value, so a "
+            "better one may exist. Raise starts."
         )
     for gap, rival in zip(found.gaps, seen + found.rivals[:, -1], strict=True):
         if gap < 2 and abs(np.log(rival / size)) > 0.05:
             other = f"N = {rival:,.0f}" if rival < 1000 * size else "no finite N"
             notes.append(
-                f"Another maximum, only {gap:.2f} lower in log-likelihood, has {other}. Quote the interval, which covers both."
+                f"Another maximum, only {gap:.2f} lower in log-likelihood, has {other}. Quote the "
+                "interval, which covers both."
             )
             break
     return notes

@@ -65,7 +65,7 @@ def effects(design: Design, priors: Mapping[str, Prior]) -> list[Effect]:
         return design.contract(expanded.reshape(-1, classes, design.width))
 
     def varying(positions: Array, how: str) -> Array:
-        """A common effect, and deviations from it."""
+        """Return a common effect, and deviations from it."""
         over_classes, across = (
             np.vstack([np.ones((1, size)), contrasts(size)[: size * varies]])
             for size, varies in zip(

@@ -66,7 +66,7 @@ class LatentFit(PopulationFit):
 
     @property
     def strata(self) -> pd.DataFrame:
-        """For each stratum: ``n`` seen, ``N``, its ``weight`` τ, and ``phi``, the chance of never being seen."""
+        """Each stratum's ``n`` seen, ``N``, ``weight`` τ, and ``phi``, the chance of never being seen."""
         likelihood = self._core.likelihood
         phi = likelihood.strata_only.phi(likelihood.strata_only.evaluate(self._standardised[None]))[:, 0]
         columns = {
@@ -181,7 +181,7 @@ class LatentFit(PopulationFit):
 @storable("latent class posterior")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LatentPosterior(Posterior):
-    """A `Posterior` of a `LatentClass` model. In every draw, classes run from the least to the most often caught."""
+    """A `Posterior` of a `LatentClass` model. Classes run from the least to the most often caught."""
 
     _unseen: Array
 

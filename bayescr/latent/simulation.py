@@ -84,7 +84,7 @@ def simulate(
     n_lists, classes : int, optional
         The numbers of lists and classes, where `p` is not given.
     params : mapping or sequence, optional
-        Parameters in the order of a fit's, or by name. Those not named come from `p` and `weights`, or are zero.
+        Parameters in the order of a fit's, or by name. The rest come from `p` and `weights`, or are zero.
     covariates : DataFrame, optional
         One row for each unit, or for each stratum.
     weight_covariates, capture_covariates, interactions, **options

@@ -135,7 +135,8 @@ class LatentClass(PopulationModel):
         )
         if is_auto and (design.width > 1 + data.n_lists or design.main != "free"):
             raise SpecificationError(
-                "classes='auto' has free main effects and no covariates, interactions or lag. Give a number of classes to use them."
+                "classes='auto' has free main effects and no covariates, interactions or lag. Give a "
+                "number of classes to use them."
             )
         columns = tuple(
             dict.fromkeys([*on_weights, *(name for names in on_capture.values() for name in names)])
@@ -237,11 +238,13 @@ class LatentClass(PopulationModel):
         )
         if self._is_auto:
             raise SpecificationError(
-                "classes='auto' has a posterior but no point estimate. Use sample(), or give a number of classes."
+                "classes='auto' has a posterior but no point estimate. Use sample(), or give a number "
+                "of classes."
             )
         if N is not None and (_options.positive_number("N", N) < n or engine == "pymc" or method == "map"):
             raise SpecificationError(
-                f"A fixed N must be at least the {n:,} units seen, with a likelihood method and the default engine."
+                f"A fixed N must be at least the {n:,} units seen, with a likelihood method and the "
+                "default engine."
             )
         if method == "map":
             if start is not None:
@@ -321,7 +324,8 @@ class LatentClass(PopulationModel):
         found = [*self._obstacle_notes(), *super()._posterior_notes(values, options)]
         if self._is_auto:
             found.append(
-                "The lists cannot identify a mixture of any size, so N depends on its priors however many units are seen."
+                "The lists cannot identify a mixture of any size, so N depends on its priors however "
+                "many units are seen."
             )
             if np.median(values["class_weight"].min(axis=1)) > 0.01:
                 found.append(Caution("Every class of the truncated mixture is in use. Raise max_classes."))
@@ -376,7 +380,8 @@ class LatentClass(PopulationModel):
             f"a Dirichlet-process mixture of at most {design.classes}" if self._is_auto else design.classes
         )
         lines = [
-            f"{self.data.n:,} units on {design.n_lists} lists. Classes: {mixture}. Strata: {len(self._seen):,}."
+            f"{self.data.n:,} units on {design.n_lists} lists. Classes: {mixture}. Strata: "
+            f"{len(self._seen):,}."
         ]
         lines += [f"Class weights are multinomial logit in {', '.join(design.weight_names)}."] * bool(
             design.weight_names

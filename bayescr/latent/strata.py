@@ -170,7 +170,7 @@ class Stratified:
         rank = cells if cells < design.size else self._generic_rank()
         if rank == design.size:
             return None
-        return f"The model has {design.size} parameters, but {design.n_lists} lists can identify only {rank} of them."
+        return f"Of {design.size} parameters, {design.n_lists} lists can identify only {rank} in this model."
 
     def _generic_rank(self) -> int:
         """Return the rank of the conditional scores of many histories, at parameters in general position."""

@@ -116,7 +116,8 @@ def _checked_table(table: ArrayLike) -> tuple[Array, int]:
     lists = counts.shape[1].bit_length() - 1
     if counts.ndim != 2 or lists < 1 or counts.shape[1] != 2**lists:
         raise DataError(
-            f"A frequency table has 2^J columns, the empty history first, not {counts.shape[1]}. Add any that are missing."
+            f"A frequency table has 2^J columns, the empty history first, not {counts.shape[1]}. Add any "
+            "that are missing."
         )
     return counts, lists
 
@@ -132,7 +133,8 @@ def _shaped(values: ArrayLike | None, name: str, strata: int | None, lists: int)
         or not np.isfinite(array).all()
     ):
         raise DataError(
-            f"{name} must have one row for each stratum, no missing values, and any third axis over the lists."
+            f"{name} must have one row for each stratum, no missing values, and any third axis over the "
+            "lists."
         )
     return array
 

@@ -38,7 +38,7 @@ class WithinClass:
         return WithinClass(self.design, self.predictors[index], self.lags[index], self.pairs[index])
 
     def _groups(self) -> list[tuple[Array, Array]]:
-        """Return the histories of each group of interacting lists, the empty one first, and their probabilities."""
+        """Return each interacting group's histories, the empty one first, and their probabilities."""
         groups, found = self.design.groups, []
         for rows in groups.owners.T.astype(bool):
             patterns, products = (

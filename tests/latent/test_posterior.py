@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+
+import bayescr as cr
+from bayescr.data.capture_data import from_histories
+from bayescr.errors import SpecificationError
+from bayescr.inference.density import FlatModel
+from tests.latent.cases import DATA, SPECIFICATIONS
+from tests.monte_carlo import STANDARD_ERRORS, assert_same_distribution, share_below, sizes_of
+
+QUIET = {"seed": 1, "progress": False}
+WITH_COVARIATES = {"main": "same", "weight_covariates": "w", "capture_covariates": "grams"}
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    return cr.LatentClass(DATA, 2, **WITH_COVARIATES).sample(draws=1000, **QUIET)
+
+
+@pytest.mark.parametrize("options", [*SPECIFICATIONS, {"classes": "auto", "max_classes": 4}], ids=str)
+def test_pymc_and_numpy_have_one_density(options):
+    model = cr.LatentClass(DATA, **options)
+    flat = FlatModel(model.to_pymc())
+    points = np.random.default_rng(0).normal(0, 0.7, (4, flat.size))
+    free = flat.constrain(points)
+    log_prior = sum(model._log_prior(free).values()) - (free["sticks"].sum(axis=1) if "sticks" in free else 0)
+    # Through the relabelled parameters in the user's units, as the posterior holds them.
+    pointwise, index = model._pointwise(
+        {name: each.values for name, each in model._named(model._coefficients(free)).items()}
+    )
+    np.testing.assert_allclose(
+        flat.objective()(points)[0], pointwise[:, index] @ DATA.counts + log_prior, rtol=1e-9
+    )
+
+
+def textbook_gibbs(histories, padded, rng, chains=20, draws=1500):
+    """Two classes with uniform priors, and explicit indicators of being real and of class for every unit."""
+    n, lists = histories.shape
+    y = np.vstack([histories, np.zeros((padded - n, lists))])
+    p, weight, psi = np.tile([[0.3], [0.7]], (chains, 1, lists)), np.full(chains, 0.5), np.full(chains, 0.5)
+    sizes = []
+    for _ in range(draws):
+        joint = (
+            np.exp(np.log(p) @ y.T + np.log1p(-p) @ (1 - y).T) * np.stack([1 - weight, weight], 1)[..., None]
+        )
+        if_real = psi[:, None] * joint.sum(axis=1)
+        real = (np.arange(padded) < n) | (
+            rng.random((chains, padded)) < if_real / (if_real + 1 - psi[:, None])
+        )
+        second = rng.random((chains, padded)) < joint[:, 1] / joint.sum(axis=1)
+        members = np.stack([real & ~second, real & second], 1).astype(float)
+        p = rng.beta(1 + members @ y, 1 + members @ (1 - y))
+        weight = rng.beta(1 + members[:, 1].sum(axis=1), 1 + members[:, 0].sum(axis=1))
+        psi = rng.beta(1 + real.sum(axis=1), 1 + padded - real.sum(axis=1))
+        sizes.append(real.sum(axis=1))
+    return np.array(sizes[300:]).T
+
+
+def test_summing_out_gives_the_posterior_of_explicit_indicators():
+    data = cr.latent.simulate(70, [[0.25] * 5, [0.75] * 5], seed=2).data
+    model = cr.LatentClass(data, 2, priors={"p": cr.Prior("Uniform"), "weights": cr.Prior("Logistic")})
+    summed_out = model.sample(augment=160, **QUIET)
+    assert_same_distribution(
+        sizes_of(summed_out), textbook_gibbs(data.histories, 160, np.random.default_rng(2))
+    )
+
+
+def test_draws_are_relabelled_and_agree_with_the_fit(posterior):
+    assert posterior.diagnostics.ok
+    assert (np.diff(posterior.draws("p").mean(axis=2)) > 0).all()
+    fit, medians = posterior.model.fit().summary(), posterior.summary()["median"]
+    assert (abs(medians[fit.index] - fit["estimate"]) < fit["se"]).all()
+    mode = posterior.model.fit("map")
+    assert abs(mode.N - posterior.N) < mode.se
+
+
+@pytest.mark.parametrize("by", [None, "w", "sex", ["site", "sex"]])
+def test_groups_sum_to_n_in_every_draw(posterior, by):
+    np.testing.assert_array_equal(posterior.draws_by(by).sum(axis=1), posterior.draws())
+    table, fitted = posterior.N_by(by), posterior.model.fit().N_by(by)
+    assert table["n"].equals(fitted["n"])
+    assert (
+        (table["n"] <= table["lower"]) & (table["lower"] < fitted["N"]) & (fitted["N"] < table["upper"])
+    ).all()
+
+
+def test_grams_and_kilograms_give_one_posterior(posterior):
+    table = DATA.covariates
+    data = from_histories(DATA.histories, covariates=table.assign(grams=table["grams"] / 1000))
+    assert_same_distribution(
+        sizes_of(posterior), sizes_of(posterior.model.replace(data=data).sample(seed=2, progress=False))
+    )
+
+
+def test_augmentation_with_covariates_is_the_default_reweighted_by_n(posterior):
+    """A uniform ψ is a uniform prior on N, so it differs from the default 1/N by the factor N."""
+    augmented, default = (
+        sizes_of(posterior.model.sample(augment=3000, draws=1000, **QUIET)),
+        sizes_of(posterior),
+    )
+    for point in np.quantile(default, [0.1, 0.5, 0.9]):
+        share, error = share_below(augmented, point)
+        expected = np.average(default <= point, weights=default)
+        assert abs(share - expected) < STANDARD_ERRORS * np.hypot(error, share_below(default, point)[1])
+
+
+def test_the_dirichlet_process_finds_a_simulated_population():
+    truth = cr.latent.simulate(400, [[0.25] * 6, [0.7] * 6], seed=3)
+    model = cr.LatentClass(truth.data, "auto")
+    posterior = model.sample(draws=1000, **QUIET)
+    assert truth.N in posterior.interval(0.99)
+    np.testing.assert_allclose(posterior.draws("class_weight").sum(axis=1), 1)
+    with pytest.raises(SpecificationError, match="no point estimate"):
+        model.fit()
+
+
+def test_the_dirichlet_process_agrees_with_lcmcr_on_kosovo(external):
+    posterior = cr.LatentClass(cr.read(external / "public" / "kosovo.csv", count="count"), "auto").sample(
+        **QUIET
+    )
+    assert posterior.diagnostics.ok
+    # Two runs of LCMCR 0.4.14. Half their difference estimates the error of their mean.
+    for level, runs in {0.025: (8939, 8825), 0.5: (10376, 10419), 0.975: (13938, 14026)}.items():
+        share, error = share_below(sizes_of(posterior), np.mean(runs))
+        theirs = np.ptp([share_below(sizes_of(posterior), run)[0] for run in runs]) / 2
+        assert abs(share - level) < STANDARD_ERRORS * np.hypot(error, theirs)
