@@ -9,6 +9,8 @@ from bayescr._analysis.findings import Findings, Note, Row
 from bayescr.inference.intervals import format_size
 from bayescr.results.posterior import Posterior
 
+_LARGEST_WITH_CORRECTION = 1e7  # Longer numbers leave no room for that column in 80 characters.
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,9 +33,10 @@ def amount(value: float) -> str:
 def estimates(findings: Findings) -> Table:
     """Lay out the fits or strata, then their average or total, then the posteriors."""
     headings = ["Model" if findings.by is None else findings.by, "N", f"{100 * findings.level:g}% interval"]
+    has_room = _shows_corrections(findings)
     extras = {
         f"Δ{findings.criterion}": lambda row: "" if row.delta is None else f"{row.delta:,.1f}",
-        "Corrected N": lambda row: _size(row.corrected) if row.corrected else "",
+        "Corrected N": lambda row: _size(row.corrected) if row.corrected and has_room else "",
     }
     extras = {heading: cell for heading, cell in extras.items() if any(map(cell, findings.rows))}
 
@@ -85,7 +88,7 @@ def key(findings: Findings) -> str:
         "≥ marks a lower bound: N may be larger.": any(row.lower_bound for row in rows),
         '"or more" marks an interval with no upper end.': endless,
         ranked: any(row.delta is not None for row in rows),
-        "Corrected N allows for the bias of small samples.": any(row.corrected for row in rows),
+        "Corrected N allows for the bias of small samples.": _shows_corrections(findings),
         "The estimates are bias-corrected.": methods - {"posterior"} == {"bias_corrected"},
         "The estimates are posterior modes.": methods - {"posterior"} == {"map"},
     }
@@ -107,6 +110,11 @@ def failures(findings: Findings, most: int) -> list[str]:
     lines = [str(Note(reason, tuple(names))) for reason, names in list(stopped.items())[:most]]
     rest = sum(map(len, list(stopped.values())[most:]))
     return lines + [f"{rest:,} more have no estimate, for other reasons."] * bool(rest)
+
+
+def _shows_corrections(findings: Findings) -> bool:
+    rows = findings.rows
+    return any(row.corrected for row in rows) and all(row.result.N < _LARGEST_WITH_CORRECTION for row in rows)
 
 
 def _size(row: Row) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -31,6 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     int
         The exit status: 0, or 2 for bad input.
     """
+    if arguments is None:
+        # The last collection, over all that PyMC and pandas made, would add up to a second to the exit.
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
