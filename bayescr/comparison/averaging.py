@@ -30,6 +30,7 @@ from bayescr.results.result import Result
 _PROFILED = 30  # The heaviest fits, whose own intervals are used. The others' are log-normal.
 _NEGLIGIBLE = 1e-6
 _NOTEWORTHY = 0.05  # The weight from which a model's notes are the average's too.
+_PULLED = 1.25  # The ratio of the weighted mean to the weighted median that deserves a note.
 _PRINTED = 10
 _FAR = 1e15
 
@@ -147,14 +148,25 @@ def average(results: Any, weights: str | None = None) -> Average:
     method, shares, deltas = _weigh(kept, scheme)
     size, se = _centre_and_spread(found, shares)
 
-    notes = model_choice_notes(list(kept.items()), list(deltas))
-    # Its last sentence advises an average, which this is.
-    notes = [note.rpartition(" One model's")[0] for note in notes]
+    notes = model_choice_notes(list(kept.items()), list(deltas), "Quote the average with its interval.")
+    middle = np.quantile([result.N for result in found], 0.5, weights=shares, method="inverted_cdf")
+    if is_fit and size > _PULLED * middle:
+        notes.append(
+            f"A few high estimates pull the mean up: half the weight is on {format_size(middle)} or less."
+        )
+    if failures := getattr(results, "failures", None):
+        notes.append(
+            f"Left out for having no estimate: {_listed(list(failures))}. A model can fit well and yet set "
+            "no upper limit to N, which this interval does not allow for."
+        )
     if bounds:
-        shown = ", ".join(bounds) if len(bounds) <= 4 else f"{len(bounds):,} models"
-        notes.append(f"Left out as lower bounds: {shown}.")
+        notes.append(f"Left out as lower bounds: {_listed(bounds)}.")
     notes += _notes_of_members(kept, shares, scheme)
     return Average(size, se, pd.Series(shares, list(kept), name="weight"), kept, method, tuple(notes))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 4 else f"{len(names):,} models"
 
 
 def _distinct(named: Sequence[tuple[str, Result]]) -> dict[str, Result]:

@@ -203,7 +203,8 @@ def _leave_out(loglik: Array) -> Array:
 
 
 def _se_of_sum(values: Array, counts: Array) -> float:
-    return math.sqrt(counts @ (values - np.average(values, weights=counts)) ** 2)
+    squares, n = counts @ (values - np.average(values, weights=counts)) ** 2, counts.sum()
+    return math.sqrt(squares * n / max(n - 1, 1))
 
 
 def elpd_by_row(posteriors: Sequence[Any]) -> tuple[Array, Array]:

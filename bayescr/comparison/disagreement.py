@@ -11,6 +11,8 @@ from bayescr.results.result import Result
 
 RULED_OUT = 10.0
 """The distance from the best criterion, on the deviance scale, beyond which a model has no support."""
+_ADVICE = "One model's interval leaves that out, so report the range or a model average."
+_LIKELY = 0.8
 _MATERIAL = 1.1  # The ratio of two estimates below which their difference would change no decision.
 
 
@@ -22,8 +24,10 @@ def quick_interval(result: Result, level: float = 0.95) -> Interval:
     return log_normal_interval(result.N, result.se if math.isfinite(result.se) else math.inf, level, floor)
 
 
-def model_choice_notes(named: Sequence[tuple[str, Result]], deltas: Sequence[float]) -> list[str]:
-    """Note where a supported model puts N outside the best one's interval. Unranked results have NaN."""
+def model_choice_notes(
+    named: Sequence[tuple[str, Result]], deltas: Sequence[float], advice: str = _ADVICE
+) -> list[str]:
+    """Note where a supported model puts N outside the best one's 80% interval. Unranked results have NaN."""
     rejected = {name for (name, _), delta in zip(named, deltas, strict=True) if delta > RULED_OUT}
     supported = [
         (name, result, delta)
@@ -36,7 +40,7 @@ def model_choice_notes(named: Sequence[tuple[str, Result]], deltas: Sequence[flo
     best_name, best, _ = min(
         supported, key=lambda each: (math.inf if math.isnan(each[2]) else each[2], _width(each[1]))
     )
-    interval = quick_interval(best)
+    interval = quick_interval(best, _LIKELY)
     if not any(
         name != best_name
         and result.N not in interval
@@ -47,8 +51,7 @@ def model_choice_notes(named: Sequence[tuple[str, Result]], deltas: Sequence[flo
     (low_name, low, _), *_, (high_name, high, _) = sorted(supported, key=lambda each: each[1].N)
     return [
         f"N is driven by the choice of model: it runs from {format_size(low.N)} ({low_name}) to "
-        f"{format_size(high.N)} ({high_name}) among models that no criterion rules out. One model's "
-        "interval leaves that out, so report the range or a model average."
+        f"{format_size(high.N)} ({high_name}) among models that no criterion rules out. {advice}"
     ]
 
 

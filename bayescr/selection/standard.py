@@ -72,8 +72,9 @@ def standard_models(
     method = _options.choose("method", method, ("ml", "bias_corrected"))
     if max_captures is not None:
         Closed(data, max_captures=max_captures)  # Refuses a bad value once, not for each model.
+    truncation = f" k≤{max_captures}" if max_captures else ""
     suited = {
-        " ".join(filter(None, (model, form, max_captures and f"k≤{max_captures}"))): (model, form)
+        (f"{model} {form}" if form else model) + truncation: (model, form)
         for model, form in _STANDARD
         if (max_captures or data.n_lists) >= _FEWEST_LISTS.get(model, 2)
         and (model in ("M0", "Mh") or (data.has_histories and max_captures is None))

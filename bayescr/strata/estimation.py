@@ -15,7 +15,6 @@ from bayescr import _options
 from bayescr.base.model import Model
 from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError, BayesCRWarning, EstimateWarning, EstimationError, SpecificationError
-from bayescr.results.fit import Fit
 from bayescr.results.result import Result
 from bayescr.strata.total import Strata
 
@@ -136,9 +135,10 @@ def _estimate(
                 return f"model returned a {type(model).__name__}. Return the model itself, not yet fitted."
             if method == "posterior":
                 return model.sample(seed=seed, **options)
-            settings = {} if method is None else {"method": method}
-            seeded = {"seed": seed} if "seed" in inspect.signature(model.fit).parameters else {}
-            fit: Fit = model.fit(**settings, **seeded, **options)
+            settings = dict(options) if method is None else {"method": method, **options}
+            if "seed" in inspect.signature(model.fit).parameters:
+                settings["seed"] = seed
+            fit = model.fit(**settings)
             fit.interval(level)  # The fit remembers it, so the workers share this cost too.
             return fit
         # The user's function can fail in any way, and must not cost the other strata their results.

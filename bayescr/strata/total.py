@@ -105,11 +105,11 @@ class Strata:
             label for label in results if math.isinf(self._own_interval(label, self._level).upper)
         ]:
             notes.append(f"The interval has no upper end in {_listed(endless)}, so the total's has none.")
-        if len(results) > 1 and (excess := self._likely_bias()) > 0.5 + 0.5 * self._is_corrected:
-            remedy = "Merge strata" if self._is_corrected else "Merge strata, or compare bias-corrected fits"
+        if self._first.method != "bias_corrected" and (excess := self._likely_bias()) > 0.5:
             notes.append(
                 "Estimates from few recaptures tend to be too high, and over many strata the bias adds up "
-                f"while the errors cancel: it may reach {excess:.1f} standard errors of this total. {remedy}."
+                f"while the errors cancel: it may reach {excess:.1f} standard errors of this total. "
+                "Merge strata, or compare bias-corrected fits."
             )
         holders: dict[str, list[str]] = {}
         for label, result in results.items():
@@ -125,9 +125,10 @@ class Strata:
         if self.failures:
             treated = "count only with the units seen in them" if self._is_closed else "add nothing to it"
             notes.append(
-                f"The total is incomplete, and only a lower bound: {len(self.failures):,} of {len(self._seen):,} "
-                f"strata ({_listed(self.failures)}) could not be estimated, and {treated}. The others "
-                f"total {format_size(self._estimated_N)} ({self._estimated_interval(self._level)})."
+                f"The total is incomplete, and only a lower bound: {len(self.failures):,} of "
+                f"{len(self._seen):,} strata ({_listed(self.failures)}) could not be estimated, and "
+                f"{treated}. The others total {format_size(self._estimated_N)} "
+                f"({self._estimated_interval(self._level)})."
             )
         if self._overlapping:
             notes.append(
@@ -151,10 +152,6 @@ class Strata:
     @property
     def _is_closed(self) -> bool:
         return isinstance(self._first.model, PopulationModel)
-
-    @property
-    def _is_corrected(self) -> bool:
-        return self._first.method == "bias_corrected"
 
     @property
     def _seen_in_failures(self) -> int:
@@ -203,7 +200,8 @@ class Strata:
             ]
         )
         spread = math.hypot(*errors)
-        return float(np.sum(errors**2 / sizes) / spread) if 0 < spread < math.inf else 0.0
+        # One stratum's bias is within its own interval, and only the rest accumulates.
+        return float(np.sort(errors**2 / sizes)[:-1].sum() / spread) if 0 < spread < math.inf else 0.0
 
     def __repr__(self) -> str:
         lines = [
@@ -218,9 +216,8 @@ class Strata:
             lines.append(f"{seen:>9,} {size:>11}  {ends:<24} {label}")
         lines += [f"and {len(self._seen) - _PRINTED:,} more: see table"] * (len(self._seen) > _PRINTED)
         title = "Total" if self.complete else "INCOMPLETE total"
-        lines.append(
-            f"{title} N {'≥' if self.lower_bound else '='} {format_size(self.N)}; {self.interval(self._level)}"
-        )
+        relation = "≥" if self.lower_bound else "="
+        lines.append(f"{title} N {relation} {format_size(self.N)}; {self.interval(self._level)}")
         remarks = [f"Note: {note}" for note in self.notes]
         remarks += [f"{label} failed: {reason}" for label, reason in list(self.failures.items())[:_NAMED]]
         return "\n".join([*lines, *(textwrap.fill(each, 100, subsequent_indent="  ") for each in remarks)])

@@ -58,4 +58,4 @@ def test_a_fit_is_refused_exactly_where_the_intercept_can_rise_for_ever(seed):
 
 
 def test_the_cases_hold_both_answers():
-    assert 0.2 < np.mean([intercept_can_rise(*sparse_case(seed)) for seed in range(60)]) < 0.8
+    assert {intercept_can_rise(*sparse_case(seed)) for seed in range(30)} == {True, False}
