@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayescr import _options, lagged, selection
-from bayescr._analysis.plan import LATENT_FIT, LATENT_MODEL, Plan
+from bayescr._analysis.plan import LATENT_FIT, LATENT_MODEL, NAMING, Plan
 from bayescr.base.model import Model
 from bayescr.base.population import NO_RECAPTURES
 from bayescr.closed import Closed
@@ -17,8 +17,6 @@ from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
 from bayescr.lagged.curves import as_curve
 from bayescr.results.fit import Fit
 from bayescr.selection.ranking import attempt, rank
-
-_NAMING = ("model", "heterogeneity", "theta", "nonnegative", "interactions")
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def only_model(data: CaptureData, plan: Plan) -> Model | None:
     """Return the model that the plan names, if it names exactly one."""
     options = plan.options
     if plan.family == "closed":
-        models = _closed_models(data, plan) if plan.given(*_NAMING) and "search" not in options else []
+        models = _closed_models(data, plan) if plan.given(*NAMING) and "search" not in options else []
         return models[0] if len(models) == 1 else None
     if plan.family == "lagged":
         names = options.get("model", ())
@@ -94,15 +92,12 @@ def _from_selection(found: selection.Selection) -> Ranking:
 def _closed(data: CaptureData, plan: Plan) -> Ranking:
     method = _options.choose("method", plan.options.get("method", "ml"), ("ml", "bias_corrected", "map"))
     if "search" in plan.options:
-        idle = ("model", "interactions", "nonnegative", "max_captures", "behaviour", "method", "engine")
-        plan.refuse("does not apply to search=. Leave one of them out.", *idle)
         form, *others = plan.options.get("heterogeneity", [None])
         if others:
             raise SpecificationError("search= takes one form in heterogeneity=. Run it once for each.")
         settings = plan.given("max_order", "criterion", "theta", "stepwise")
         return _from_selection(selection.interaction_search(data, heterogeneity=form, **settings))
-    plan.refuse("belongs to a search of interactions. Add search=, or leave it out.", "max_order", "stepwise")
-    if not plan.given(*_NAMING):
+    if not plan.given(*NAMING):
         if method == "map" or "engine" in plan.options:
             raise SpecificationError("method='map' and engine= need named models. Name them with model=.")
         if method == "ml" and data.times_caught.max() == 1:
@@ -114,7 +109,6 @@ def _closed(data: CaptureData, plan: Plan) -> Ranking:
         settings = plan.given("criterion", "behaviour", "max_captures")
         return _from_selection(selection.standard_models(data, method=method, **settings))
 
-    plan.refuse("applies only to the standard set of models. Leave it out.", "behaviour")
     criterion = _options.choose("criterion", plan.options.get("criterion", "aic"), ("aic", "bic"))
     engine = _options.choose("engine", plan.options.get("engine", "numpy"), ("numpy", "pymc"))
     models = {model.label: model for model in _closed_models(data, plan)}

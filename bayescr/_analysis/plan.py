@@ -28,6 +28,8 @@ LATENT_MODEL = (
     "max_classes",
 )
 LATENT_FIT = ("method", "engine", "starts", "tolerance", "max_iterations")
+NAMING = ("model", "heterogeneity", "theta", "nonnegative", "interactions")
+"""The options that replace the standard set of closed models."""
 SAMPLER = ("draws", "tune", "chains", "cores", "target_accept", "augment", "adjust")
 
 _MANY_OCCASIONS = 30
@@ -87,6 +89,15 @@ def make_plan(
             f"does not apply to {FAMILIES[family]}. Leave it out, or use family={other!r}.",
             *sorted(names - _APPLIES[family]),
         )
+    if "search" in options:
+        fixed = ("model", "interactions", "nonnegative", "max_captures", "behaviour", "method", "engine")
+        plan.refuse("does not apply to search=. Leave one of them out.", *fixed)
+    else:
+        plan.refuse(
+            "belongs to a search of interactions. Add search=, or leave it out.", "max_order", "stepwise"
+        )
+    if plan.given(*NAMING):
+        plan.refuse("applies only to the standard set of models. Leave it out.", "behaviour")
     if not sample:
         idle = SAMPLER if options.get("method", "").lower() == "map" else (*SAMPLER, "priors")
         plan.refuse("applies to the posterior. Leave out either it or sample=False.", *idle)

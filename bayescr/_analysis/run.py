@@ -60,6 +60,7 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
                     f"{' that is no lower bound' * passed}. Its interval takes that model to be right."
                 )
     combined = _average(ranking, plan.level)
+    remarks += _own_notes(combined)
     notes = gather_notes([*remarks, *family_remarks(data, plan)], notes_by_row(rows, posteriors), data.notes)
     return Findings(
         data=data,
@@ -114,6 +115,8 @@ def summarise(results: Any, level: float) -> Findings:
     remarks = [*table.attrs["notes"], *own, *_unshown(ranking, rows)]
     best = next((row for row in rows if row.label == ranking.leader), None)
     remarks += _misfit(best) if best else []
+    combined = _average(ranking, level)
+    remarks += _own_notes(combined)
     model = named[0][1].model
     return Findings(
         data=model.data,
@@ -121,7 +124,7 @@ def summarise(results: Any, level: float) -> Findings:
         level=level,
         rows=rows,
         posteriors=posteriors,
-        combined=_average(ranking, level),
+        combined=combined,
         best=best,
         criterion=criterion,
         failures={name: why for part in parts for name, why in part.failures.items()},
@@ -198,6 +201,16 @@ def _average(ranking: Ranking, level: float) -> Row | None:
         # Posterior modes are ranked by their models' likelihood fits, and have no weights of their own.
         return None
     return Row.of(f"Average by {found.method}", found, level)
+
+
+def _own_notes(average: Row | None) -> list[str]:
+    """Return the notes of an average that repeat neither its members' nor the ranking's."""
+    if average is None:
+        return []
+    of_members = tuple({note for fit in average.result.results.values() for note in fit.notes})
+    return [
+        note for note in average.notes if not (note.endswith(of_members) or note.startswith("N is driven"))
+    ]
 
 
 def _unused(name: str, taken: Mapping[str, Any]) -> str:

@@ -43,6 +43,8 @@ def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
     if model is None:
         make, remarks = _choose(parts, plan)
         model = make(data)
+    else:
+        plan.refuse("chooses among models, and only one is named. Leave it out.", "criterion")
     model = candidates.with_priors(model, plan)
     settings = candidates.fit_settings(plan)
     if plan.sample:

@@ -156,7 +156,7 @@ def classes(result: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes
     ----------
     result : Fit or Posterior
         Of a latent class model. A posterior shows medians and intervals, for the classes whose
-        median share is at least 1%.
+        mean share is at least 1%.
     level : float
         The probability of a posterior's intervals.
     ax : Axes, optional
@@ -171,7 +171,7 @@ def classes(result: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes
         raise SpecificationError("classes draws one result. Give each its own axes.")
     tail = (1 - _options.probability("level", level)) / 2
     if isinstance(result, Posterior):
-        weights = np.median(result.draws("class_weight"), axis=0)
+        weights = result.draws("class_weight").mean(axis=0)
         chances, lower, upper = np.quantile(result.draws("p"), [0.5, tail, 1 - tail], axis=0)
         shown = np.flatnonzero(weights >= min(_SMALL_CLASS, weights.max()))
     else:

@@ -67,7 +67,7 @@ def _of_estimates(findings: Findings) -> Iterator[_Planned]:
     shown += filter(None, [findings.combined])
     if pairs := [{row.label: row.result} for row in shown if row.interval]:
         caption = "Each point is an estimate, and its line the range of values that the data support."
-        if findings.by is None:
+        if findings.by is None and len(rows) > 1:
             caption += " Where the models disagree, the choice of model matters."
         caption += f" The first {_MOST_ROWS} strata are drawn." * (len(findings.rows) > _MOST_ROWS)
         height = height_for(len({row.label for row in shown}), len(pairs))

@@ -52,6 +52,8 @@ def test_every_python_keyword_has_a_flag(function):
         ("estimate regions.csv --by site", "--by names 'site'"),
         ("estimate regions.csv --by region --save x.nc", "--save stores one result"),
         ("estimate regions.csv --by region --model M0 --method bias_corrected", "Add --no-sample"),
+        ("estimate regions.csv --by region --model M0 --stepwise", "Add --search"),
+        ("estimate regions.csv --by region --model M0 --criterion bic", "only one is named"),
         ("estimate regions.csv --rows region", "NAME=VALUE"),
         ("estimate regions.csv --lists a,z", "--lists names 'z'"),
         ("estimate regions.csv --report nowhere/x.html", "Cannot write"),
