@@ -1,0 +1,68 @@
+"""The README and the manual say what the package does."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import matplotlib
+import pytest
+
+import bayescr as cr
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.filterwarnings("ignore::bayescr.errors.BayesCRWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "manual"}
+    for block in blocks(page):
+        exec(compile(block, page.name, "exec"), namespace)
+    assert namespace["cr"] is cr
+
+
+def test_the_examples_in_docstrings_hold():
+    names = [module.name for module in pkgutil.walk_packages(cr.__path__, "bayescr.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names if "__main__" not in name]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+def test_the_reference_lists_exactly_what_is_exported():
+    exported = set()
+    for value in (getattr(cr, name) for name in cr.__all__ if name != "__version__"):
+        is_namespace = isinstance(value, ModuleType) and value is not cr.errors
+        exported |= {getattr(value, name) for name in value.__all__} if is_namespace else {value}
+    listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert {pkgutil.resolve_name(name) for name in listed} == exported
+
+
+def test_the_architecture_page_names_every_layer():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    layers = [module.name for module in pkgutil.iter_modules(cr.__path__) if module.ispkg]
+    assert [layer for layer in layers if f"`{layer}`" not in page] == []
+
+
+def test_importing_and_fitting_load_no_heavy_library():
+    program = """
+import sys
+import bayescr as cr
+data = cr.datasets.load("congenital")
+log = cr.lagged.simulate("B", N=80, seen=30, times=range(12), leaving_rate=0.1, seed=1).data
+cr.compare([cr.Closed(data, "Mth").fit(), cr.LatentClass(data, 2).fit(), cr.LaggedRate(log, "B").fit()])
+print(sorted({"pymc", "pytensor", "arviz", "matplotlib", "numba", "xarray"} & set(sys.modules)))
+"""
+    finished = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert finished.stdout.strip() == "[]"
