@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -196,7 +197,9 @@ def _average(ranking: Ranking, level: float) -> Row | None:
     if len(fits) < 2:
         return None
     try:
-        found = average(fits, "bic" if ranking.criterion in ("BIC", "CLICb") else "aic")
+        found = average(
+            replace(ranking, fits=fits), "bic" if ranking.criterion in ("BIC", "CLICb") else "aic"
+        )
     except BayesCRError:
         # Posterior modes are ranked by their models' likelihood fits, and have no weights of their own.
         return None

@@ -82,6 +82,13 @@ def test_an_endless_interval_is_explicit(run, document, tmp_path):
     assert f"{interval['lower']:.1f} or more" in run("estimate sparse.csv --model Mb --no-sample").text
 
 
+def test_a_model_without_an_estimate_is_listed_and_qualifies_the_average(run, tmp_path):
+    (tmp_path / "rising.csv").write_text("a,b,c,count\n1,0,0,5\n0,1,0,20\n0,0,1,60\n0,1,1,12\n1,0,1,3\n")
+    done = run("estimate rising.csv --model M0,Mt,Mb --no-sample")
+    assert "No estimate - Mb: " in done.text
+    assert "Left out for having no estimate: Mb" in done.text
+
+
 def test_a_rejected_leader_is_named(run):
     assert "The data reject the leading model" in run("estimate diabetes --no-sample").text
     assert "The data reject" not in run("estimate diabetes --search --no-sample").text
