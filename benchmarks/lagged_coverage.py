@@ -41,7 +41,7 @@ class Scenario:
 SCENARIOS = {
     "A": Scenario(1, 400, "A", "A", unadjusted=True),
     "B": Scenario(2, 400, "B", "B", LEAVING, unadjusted=True),
-    "C": Scenario(3, 400, "C", "C", RETURNING, unadjusted=True),
+    "C": Scenario(3, 800, "C", "C", RETURNING, unadjusted=True),
     "B-sparse": Scenario(4, 200, "B", "B", LEAVING, seen=10),
     "B-unequal": Scenario(5, 200, "B", "B", LEAVING, heterogeneity=0.5),
     "B-as-own": Scenario(6, 200, "B", emigration, LEAVING),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from bayescr._arrays import Array
 from bayescr.base.model import Caution
 from bayescr.lagged.calibration import inflation_towards
+from bayescr.lagged.curves import BuiltIn
 from bayescr.lagged.likelihood import evaluate
 from bayescr.lagged.profiles import ProfileTable
 from bayescr.lagged.search import Problem
@@ -81,6 +82,11 @@ def about_the_model(model: LaggedRate, point: Array) -> list[str]:
                 f"Only {resighted} of the animals were seen again, so the intervals are rough. "
                 "Gather more sightings, or use the simplest model."
             )
+        )
+    if not isinstance(problem.curve, BuiltIn):
+        notes.append(
+            "A curve of your own cannot be simulated, so its errors rest on the bootstrap alone and can be "
+            "too small for rates. Check them against a built-in model."
         )
     if data.times is None:
         notes.append(
