@@ -1,10 +1,12 @@
-"""Write a text file so that it is either complete or untouched."""
+"""Write a file so that it is either complete or untouched."""
 
 from __future__ import annotations
 
 import os
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from bayescr.errors import StorageError
@@ -24,14 +26,14 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     return destination
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write beside the destination, then move the file there in one step."""
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a file to write beside the destination, then move it there in one step."""
     destination = check_destination(path)
     partial = destination.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("w", encoding="utf-8", errors="replace") as file:
-            file.write(text)
-            file.flush()
+        yield partial
+        with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(destination)
     except OSError as error:
@@ -40,6 +42,13 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         partial.unlink(missing_ok=True)
 
 
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write a whole text file, or nothing."""
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="replace")
+
+
 def _refusal(path: str | os.PathLike[str], error: OSError) -> StorageError:
     remedy = "Choose a file in a folder that you can write to."
-    return StorageError(f"Cannot write {os.fspath(path)!r}: {error.strerror}. {remedy}")
+    reason = os.strerror(error.errno) if error.errno else error
+    return StorageError(f"Cannot write {os.fspath(path)!r}: {reason}. {remedy}")

@@ -264,7 +264,9 @@ class Model(ABC):
         added = [name for name in flat.model.named_vars if name not in origin.names]
         derived = flat.evaluate([rv.name for rv in flat.model.deterministics if rv.name in added], points)
         variables = self._variables(free, rng, origin.options)
-        fields = {name: variables.pop(name).values for name in list(variables) if name.startswith("_")}
+        fields: dict[str, Any] = {
+            name: variables.pop(name).values for name in list(variables) if name.startswith("_")
+        }
         variables |= {name: Variable(values) for name, values in (free | derived).items() if name in added}
         log_prior = {name: Variable(values) for name, values in self._log_prior(free).items()}
         statistics = {name: Variable(values.ravel()) for name, values in sampled.statistics.items()}
@@ -387,7 +389,13 @@ class Model(ABC):
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**{"data": state["data"], **state["options"], "priors": state["priors"]})
+        model = cls(**{"data": state["data"], **state["options"], "priors": state["priors"]})
+        # Only a prior that differs from the default should follow the model into `replace`.
+        slots = model._slots()
+        vars(model)["_given_priors"] = {
+            name: prior for name, prior in model._priors.items() if prior != slots[name].default
+        }
+        return model
 
     def __repr__(self) -> str:
         slots = self._slots()

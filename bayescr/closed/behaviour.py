@@ -112,6 +112,13 @@ class Behaviour:
 
     def structural_notes(self) -> list[str]:
         """Say what the model rests on."""
+        if self.data.times_caught.max() == 1:
+            return [
+                Caution(
+                    "No unit was seen twice. This N holds only for a removal study, with the same effort on "
+                    "every occasion. Otherwise check that the records were matched."
+                )
+            ]
         return [
             "N rests on the decline of first captures alone, so effort must be the same on every occasion."
         ]

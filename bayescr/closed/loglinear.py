@@ -50,7 +50,7 @@ class Loglinear:
         data, terms = self.data, self.terms
         frequencies = data.frequencies[: terms.most_captures]
         main = data.list_totals if terms.list_effects else [frequencies @ np.arange(1, len(frequencies) + 1)]
-        joint = self._joint_totals() if terms.interactions else []
+        joint = self._joint_totals() if terms.interactions else np.zeros(0)
         return np.concatenate([[frequencies.sum()], main, joint, frequencies @ terms.heterogeneity[1:]])
 
     def _joint_totals(self) -> Array:

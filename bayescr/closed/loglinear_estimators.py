@@ -42,11 +42,18 @@ def bias_corrected(model: Loglinear, engine: str) -> Estimate:
         )
     frequencies = data.frequencies[: terms.most_captures].astype(float)
     if terms.list_effects:
-        estimate = _estimate(
-            model, model.statistics + corrections.added_statistics(terms, model.form, model.theta), engine
-        )
+        added = corrections.added_statistics(terms, model.form, model.theta)
+        estimate = _estimate(model, model.statistics + added, engine)
         if data.n_lists == 2:
-            estimate = replace(estimate, se=corrections.chapman_se(*model.statistics[1:], frequencies[1]))
+            first, second = model.statistics[1:]
+            estimate = replace(estimate, se=corrections.chapman_se(first, second, frequencies[1]))
+        elif added[0] > max(0.1 * data.n, 3):
+            estimate.notes.append(
+                Caution(
+                    f"On so many occasions the correction adds {added[0]:.0f} units to the {data.n:,} seen, "
+                    "which can push N up by more than its bias. Prefer method='ml'."
+                )
+            )
     elif model.chao:
         f1, f2 = frequencies[:2]
         pair = replace(

@@ -25,7 +25,6 @@ from bayescr._arrays import Array
 
 _DOUBLES = types.CPointer(types.double)
 _WORDS = types.CPointer(types.int64)
-_VECTOR = types.float64[::1]
 _RESULT = types.Tuple([types.Array(types.float64, 0, "A"), types.float64[:]])
 # nutpie treats a positive status as a divergence, and goes on.
 _OK, _FAILED = 0, 1
@@ -112,11 +111,9 @@ class NativeModel(CompiledModel):
         return {}
 
     def _make_sampler(self, settings: Any, init_mean: Array, cores: int, *progress_and_store: Any) -> Any:
-        argument_types = (_VECTOR, *map(numba.typeof, self.arguments))
-        signature = self.function.typingctx.resolve_function_type(
-            numba.typeof(self.function), argument_types, {}
-        )
-        code = self.function.overloads[signature.args]
+        # The graph fixes the types of its arguments, so a call leaves exactly one compiled version.
+        self.function(np.zeros(self.size), *self.arguments)
+        (code,) = self.function.overloads.values()
         callback = _log_density_callback(" ".join(f"{array.dtype}:{array.ndim}" for array in self.arguments))
         table = [code.library.get_pointer_to_function(code.fndesc.llvm_func_name)]
         for array in self.arguments:

@@ -24,6 +24,7 @@ __all__ = [
     "draw_trace",
     "groups_of",
     "low_rank_option",
+    "numba_mode",
     "pareto_smooth",
     "pm",
 ]
@@ -41,6 +42,15 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     if ARVIZ_1:
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
+
+
+def numba_mode() -> Any:
+    """Return the PyTensor mode that compiles with Numba to the same code, and cache entry, every time."""
+    import pytensor
+
+    mode = pytensor.compile.mode.get_mode("NUMBA")
+    # PyTensor 2 infers shapes in an order that differs from run to run, and then misses its own cache.
+    return mode.excluding("ShapeOpt") if pytensor.__version__.startswith("2.") else mode
 
 
 def low_rank_option(sample: Callable[..., Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ serves every data set that gives a model the same structure.
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -18,13 +19,15 @@ from pytensor.graph.replace import graph_replace, vectorize_graph
 
 from bayescr._arrays import Array, Tensor
 from bayescr.errors import SpecificationError
-from bayescr.inference.compat import pm
+from bayescr.inference.compat import numba_mode, pm
 from bayescr.inference.graphs import data_of, structure_of
 from bayescr.inference.optimise import Objective
 
 # Runs NumPy's own routines one by one: nothing to compile, and fast enough to optimise with.
 _INTERPRETED = Mode(linker="py", optimizer="fast_compile").including("stabilize")
 
+# An interpreted function keeps its arguments in itself, so threads that share one must take turns.
+_TURNS = threading.RLock()
 _functions_by_structure: dict[Hashable, dict[Hashable, Any]] = {}
 
 
@@ -40,7 +43,7 @@ class FlatModel:
         self.model = model
         roots = [*model.basic_RVs, *model.potentials, *(model.rvs_to_values[rv] for rv in model.observed_RVs)]
         roots += [self._unconstrained(rv, rv) for rv in model.free_RVs]
-        transforms = tuple((rv.name, type(model.rvs_to_transforms[rv])) for rv in model.free_RVs)
+        transforms: Hashable = tuple((rv.name, type(model.rvs_to_transforms[rv])) for rv in model.free_RVs)
         self._functions = _functions_by_structure.setdefault((structure_of(roots), transforms), {})
         self._shared = data_of(roots)
         self._data = [np.array(shared.get_value(), order="C") for shared in self._shared]
@@ -62,7 +65,7 @@ class FlatModel:
 
     def compiled(self) -> Any:
         """Return the Numba function of (x, *arguments) that gives the log density and its gradient."""
-        return self._cached("compiled", lambda: self._with_gradient(for_sampling=True)).vm.jit_fn
+        return self._cached("compiled", lambda: self._with_gradient(for_sampling=True))
 
     def objective(self, *, for_sampling: bool = False) -> Objective:
         """Return the log density for an optimiser.
@@ -109,16 +112,27 @@ class FlatModel:
         ]
 
     def _cached(self, kind: Hashable, build: Callable[[], Any]) -> Any:
-        if kind not in self._functions:
-            self._functions[kind] = build()
+        with _TURNS:
+            if kind not in self._functions:
+                self._functions[kind] = build()
         return self._functions[kind]
 
-    def _function(self, inputs: list[Tensor], outputs: list[Tensor], mode: Mode | str = _INTERPRETED) -> Any:
+    def _function(self, inputs: list[Tensor], outputs: list[Tensor], mode: Mode = _INTERPRETED) -> Any:
         explicit = [shared.type() for shared in self._shared]
         outputs = graph_replace(outputs, dict(zip(self._shared, explicit, strict=True)), strict=False)
         # With a C++ compiler in sight, PyTensor would spend a minute on small inner graphs.
         with pytensor.config.change_flags(cxx=""):
-            return pm.pytensorf.compile([*inputs, *explicit], outputs, mode=mode, on_unused_input="ignore")
+            function = pm.pytensorf.compile(
+                [*inputs, *explicit], outputs, mode=mode, on_unused_input="ignore"
+            )
+        if mode is not _INTERPRETED:
+            return function.vm.jit_fn
+
+        def call(*arguments: Array) -> Any:
+            with _TURNS:
+                return function(*arguments)
+
+        return call
 
     def _unconstrained(self, rv: Tensor, value: Tensor) -> Tensor:
         transform = self.model.rvs_to_transforms[rv]
@@ -170,4 +184,4 @@ class FlatModel:
             next_length += value.ndim
             pieces[value] = pt.specify_shape(piece, value.type.shape) if any(value.type.shape) else piece
         outputs = graph_replace([logp, gradient], pieces, strict=False)
-        return self._function([x, layout], outputs, "NUMBA" if for_sampling else _INTERPRETED)
+        return self._function([x, layout], outputs, numba_mode() if for_sampling else _INTERPRETED)

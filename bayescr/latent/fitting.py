@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr._arrays import Array
 from bayescr.latent.estimators import Estimate
 from bayescr.latent.strata import Stratified
 
@@ -64,7 +62,9 @@ def likelihood_fields(model: Stratified, found: Estimate, method: str, *, is_fix
             "histories": of_histories,
             "strata": float(seen @ np.log(sizes / (n + unseen))),
         }
-        loglik, kind = sum(parts.values()), f"unconditional likelihood of histories{_strata_name(model)}"
+        loglik, kind = sum(parts.values()), "unconditional likelihood of histories"
+        # Each partition into strata shifts this likelihood by a constant of its own.
+        kind += f" in strata of {', '.join(sorted(model.columns))}" * bool(model.columns)
         fields["loglik_parts"] = parts
     return fields | {
         "loglik": loglik,
@@ -72,11 +72,3 @@ def likelihood_fields(model: Stratified, found: Estimate, method: str, *, is_fix
         "bic": size * math.log(n) - 2 * loglik,
         "likelihood": kind + (f" at N = {n + unseen:.6g}" if is_fixed else ""),
     }
-
-
-def _strata_name(model: Stratified) -> str:
-    """Name the partition into strata, as each shifts the unconditional likelihood by its own constant."""
-    if len(model.first_rows) == 1:
-        return ""
-    partition: Array = pd.factorize(model.likelihood.stratum[model.observation])[0].astype("<i8")
-    return f" in {len(model.first_rows):,} strata ({hashlib.sha256(partition.tobytes()).hexdigest()[:6]})"

@@ -73,7 +73,6 @@ def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tu
     """Add stick-breaking weights and capture probabilities, and return what `conditional` does."""
     design = likelihood.design
     classes, lists = _count("n_classes", design.classes), _count("n_lists", design.n_lists)
-    # Each stick is 1 - exp(-E/α) with E exponential, which frees the sticks from α a priori.
     log_rest = -pm.Exponential("sticks", 1, shape=(classes - 1,)) / priors["alpha"].to_pymc("alpha")
     zero = np.zeros(1)
     log_weights = pt.concatenate([pt.log1mexp(log_rest), zero]) + pt.concatenate([zero, pt.cumsum(log_rest)])

@@ -17,7 +17,7 @@ from bayescr.base.size import SIZE_SLOT
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.priors import Prior, Slot
-from bayescr.latent import covariates, estimators, fitting, notes
+from bayescr.latent import covariates, estimators, fitting, notes, sticks, wording
 from bayescr.latent import priors as default_priors
 from bayescr.latent.covariates import CaptureColumns, ColumnNames
 from bayescr.latent.design import make_design
@@ -27,17 +27,6 @@ from bayescr.results.codec import storable
 from bayescr.results.posterior import Variable
 
 _DEFAULT_TRUNCATION = 10
-_MAIN = {
-    "free": "one for each class and list",
-    "same": "one for each class",
-    "rasch": "a class's plus a list's",
-}
-_LAG = {
-    "previous": "capture on the list before",
-    "sum": "the number of earlier captures",
-    "any": "any earlier capture",
-}
-_VARIES = {"shared": "one effect for all", "both": "an effect for each class and list or pair"}
 
 
 @storable("latent class")
@@ -157,21 +146,7 @@ class LatentClass(PopulationModel):
     @property
     def label(self) -> str:
         """A short name, for tables and plots."""
-        options, design = self._arguments, self._core.design
-
-        def varying(text: str, how: str) -> str:
-            return text if how == "shared" else f"{text} by {how}"
-
-        parts = [f"LC {options['classes']}" + ("" if design.main == "free" else f" {design.main}")]
-        parts += [f"weights({', '.join(options['weight_covariates'])})"] * bool(design.weight_names)
-        parts += [varying(", ".join(options["capture_covariates"]), design.covariate_effect)] * bool(
-            design.capture_names
-        )
-        parts += [
-            varying(", ".join(map(":".join, options["interactions"])), design.interaction_effect)
-        ] * bool(design.pairs)
-        parts += [varying(f"lag {design.lag}", design.lag_effect)] * bool(design.lag)
-        return " + ".join(parts)
+        return wording.label(self._arguments)
 
     @property
     def parameter_names(self) -> list[str]:
@@ -371,40 +346,7 @@ class LatentClass(PopulationModel):
         return self._core.replicate(self._params_in(draw), rng)
 
     def _equations(self) -> list[str]:
-        design = self._core.design
-
-        def varying(how: str) -> str:
-            return _VARIES.get(how, f"an effect for each {how}")
-
-        mixture = (
-            f"a Dirichlet-process mixture of at most {design.classes}" if self._is_auto else design.classes
-        )
-        lines = [
-            f"{self.data.n:,} units on {design.n_lists} lists. Classes: {mixture}. Strata: "
-            f"{len(self._seen):,}."
-        ]
-        lines += [f"Class weights are multinomial logit in {', '.join(design.weight_names)}."] * bool(
-            design.weight_names
-        )
-        form = (
-            "logit P(y_j = 1 | earlier lists) = a_j"
-            if design.link == "logit"
-            else "log P(y) = constant + Σ a_j y_j"
-        )
-        lines.append(
-            f"Within a class, {form}{' + b g_j' * bool(design.lag)}{' + Σ b y_i y_j' * bool(design.pairs)}."
-        )
-        lines.append(f"a_j has a main effect: {_MAIN[design.main]}.")
-        if design.capture_names:
-            lines.append(
-                f"It adds {', '.join(design.capture_names)}, with {varying(design.covariate_effect)}."
-            )
-        if design.pairs:
-            pairs = ", ".join(map(":".join, self._arguments["interactions"]))
-            lines.append(f"The pairs are {pairs}, with {varying(design.interaction_effect)}.")
-        if design.lag:
-            lines.append(f"g_j is {_LAG[design.lag]}, with {varying(design.lag_effect)}.")
-        return lines
+        return wording.equations(self._core, self._arguments)
 
     def _slots(self) -> dict[str, Slot]:
         own = (
@@ -443,22 +385,13 @@ class LatentClass(PopulationModel):
     def _coefficients(self, free: Values) -> Array:
         params = super()._coefficients(free)
         if self._is_auto:
-            log_rest = -free["sticks"] / np.maximum(free["alpha"][:, None], 1e-100)
-            log_weights = np.pad(np.log(-np.expm1(log_rest)), ((0, 0), (0, 1))) + np.pad(
-                np.cumsum(log_rest, axis=1), ((0, 0), (1, 0))
-            )
-            # Weights this small count for nothing, and would swamp the digits of the others.
-            log_weights = np.maximum(log_weights, -100)
-            params[:, : log_rest.shape[1]] = log_weights[:, 1:] - log_weights[:, :1]
+            params[:, : self._core.design.classes - 1] = sticks.log_odds(free)
         return params
 
     def _draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         free = super()._draw_priors(size, rng)
         if self._is_auto:
-            free |= {
-                "alpha": self._priors["alpha"].draw(size, rng),
-                "sticks": rng.exponential(size=(size, self._core.design.classes - 1)),
-            }
+            free |= sticks.draw(self._priors["alpha"], self._core.design.classes, size, rng)
         return free
 
     def _log_odds_unseen(self, coefficients: Array) -> Array:

@@ -180,7 +180,7 @@ class Stratified:
         strata = np.unique(np.concatenate([some, values.argmin(axis=0), values.argmax(axis=0)]))
         each = 2 * design.size + 4 * design.n_lists
         if 2**design.n_lists <= 2 * each:
-            histories = np.arange(1, 2**design.n_lists)[:, None] >> np.arange(design.n_lists) & 1
+            histories: Array = np.arange(1, 2**design.n_lists)[:, None] >> np.arange(design.n_lists) & 1
         else:
             histories = rng.random((each, design.n_lists)) < rng.random((each, 1))
             histories = np.vstack(

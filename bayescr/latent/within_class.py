@@ -98,7 +98,8 @@ class WithinClass:
         )
         # A unit not yet seen must be seen on this step or a later one.
         seen_from = iter(np.maximum(-np.expm1(np.cumsum(log_empty[::-1], axis=0)[::-1]), 1e-300))
-        histories, captures = np.zeros((units, design.n_lists), np.int8), np.zeros(units)
+        histories = np.zeros((units, design.n_lists), np.int8)
+        captures: Array = np.zeros(units)
 
         def uniforms() -> Array:
             return rng.random(units) * np.where(given_seen & (captures == 0), next(seen_from), 1)

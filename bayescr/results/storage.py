@@ -7,7 +7,6 @@ import hashlib
 import json
 import os
 import platform
-import uuid
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
@@ -17,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from bayescr._arrays import Array
+from bayescr._files import replacing
 from bayescr._version import __version__
 from bayescr.errors import StorageError
 from bayescr.results.codec import decode, encode, storable
@@ -62,26 +62,13 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "bayescr_sha256": _digest(groups, covered),
     }
 
-    destination = Path(path).expanduser().resolve()
-    partial = destination.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with replacing(path) as partial:
         for group, dataset in groups.items():
             compressed = {
                 name: {"zlib": True} for name, array in dataset.data_vars.items() if array.size > 1000
             }
             mode = "w" if group == "/" else "a"
             dataset.to_netcdf(partial, mode=mode, group=group, engine="h5netcdf", encoding=compressed)
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(destination)
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise StorageError(
-            f"Cannot write {path}: {reason}. Choose a file in a folder that you can write to."
-        ) from error
-    finally:
-        if partial.exists():
-            partial.unlink()
 
 
 def load(path: str | os.PathLike[str]) -> Fit | Posterior:

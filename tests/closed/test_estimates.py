@@ -278,3 +278,13 @@ def test_the_simulators_truth_is_recovered(truth, options, expected):
     summary = cr.Closed(simulation.data, **options).fit().summary()
     for name, value in (expected | {"N": simulation.N}).items():
         assert abs(summary.estimate[name] - value) < 4 * summary.se[name]
+
+
+def test_a_removal_estimate_without_recaptures_warns():
+    with pytest.warns(EstimateWarning, match="only for a removal study"):
+        cr.Closed(from_histories(np.eye(3), [40, 20, 10]), "Mb").fit()
+
+
+def test_a_correction_that_swamps_sparse_data_warns():
+    with pytest.warns(EstimateWarning, match="adds 20 units"):
+        cr.Closed(cr.closed.simulate(100, 0.03, occasions=40, seed=1).data, "Mt").fit("bias_corrected")
