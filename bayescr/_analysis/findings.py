@@ -19,7 +19,7 @@ _NAMED = 4
 _POSTERIOR, _CORRECTED = " posterior", " corrected"
 _GRAVE = re.compile(
     "is driven by|total depends on|total is incomplete|data reject|do not (quote|estimate)|bias adds up"
-    "|models assume that|pull the mean up|having no estimate|in order of time",
+    "|models assume that|N assumes that|pull the mean up|having no estimate|in order of time",
     re.IGNORECASE,
 )
 

@@ -107,7 +107,7 @@ def diagnose(sizes: Array, parameters: Mapping[str, Array], diverging: Array) ->
 
 
 def leans_on_prior(sizes: Array, log_prior: Array, ess: float) -> bool:
-    """Say whether the prior supplies half the precision of N, or moves it by half a standard deviation.
+    """Say whether the prior gives half the precision of N, or pulls it a third of a standard deviation.
 
     Raising the prior to a power moves any posterior expectation at a rate equal to its covariance
     with the log prior. For the normal scores z of N, cov(z, log prior) is then the prior's pull, and
@@ -120,4 +120,4 @@ def leans_on_prior(sizes: Array, log_prior: Array, ess: float) -> bool:
     centred = log_prior.ravel() - log_prior.mean()
     pull, share = scores * centred, -(scores**2 - scores.var()) * centred
     margin = 1 / math.sqrt(ess) if ess > 0 else math.inf
-    return bool(max(abs(pull.mean()) - margin * pull.std(), share.mean() - margin * share.std()) > 0.5)
+    return bool(abs(pull.mean()) - margin * pull.std() > 1 / 3 or share.mean() - margin * share.std() > 1 / 2)

@@ -5,7 +5,7 @@ from bayescr.lagged.bootstrap import resample
 from bayescr.lagged.curves import Curve
 from bayescr.lagged.fit import LaggedFit
 from bayescr.lagged.selection import Selection, select
-from bayescr.lagged.simulate import Simulation, simulate
+from bayescr.lagged.simulation import Simulation, simulate
 from bayescr.lagged.specification import LaggedRate
 
 __all__ = [

@@ -17,7 +17,7 @@ from bayescr.lagged.curves import BuiltIn
 from bayescr.lagged.pairs import Sightings, in_blocks
 from bayescr.lagged.scoring import climb
 from bayescr.lagged.search import Problem
-from bayescr.lagged.simulate import Movement, sight
+from bayescr.lagged.simulation import Movement, sight
 
 _MOST_STUDIES, _FEWEST_STUDIES = 200, 50
 _SIMULATED_CELLS = 20_000_000  # Animals times occasions, over all simulated studies.

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 _FEW_RESIGHTED = 10
 _CLEAR_MISFIT = 16.0  # A scaled deviance that chance passes about once in a thousand times.
 
+EQUAL_ANIMALS = (
+    "N assumes that all animals present are equally easy to see. If they are not it is too low, "
+    "and the data seldom show that."
+)
 UNADJUSTED = Caution(
     "This posterior is not adjusted for animals shared between pairs of occasions, so its intervals "
     "can be far too narrow. Quote the adjusted one."
@@ -52,7 +56,7 @@ def about_the_model(model: LaggedRate, point: Array) -> list[str]:
                 "for ĉ and can be far too small. Fit the sightings themselves before quoting an interval."
             )
         )
-        return notes
+        return [*notes, EQUAL_ANIMALS]
 
     general = model._general
     gain = 2 * (general.loglik - evaluate(problem.curve, problem.exact, point[None])[0][0]) if general else 0
@@ -93,7 +97,7 @@ def about_the_model(model: LaggedRate, point: Array) -> list[str]:
             "The occasions have no times, and are taken to be evenly spaced: rates are per occasion. "
             "Give times= when reading if they are not."
         )
-    return notes
+    return [*notes, EQUAL_ANIMALS]
 
 
 def about_identification(problem: Problem, profiles: Mapping[str, ProfileTable], prior: bool) -> list[str]:

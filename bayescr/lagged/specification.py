@@ -25,7 +25,7 @@ from bayescr.lagged.empirical import rates_by_lag
 from bayescr.lagged.fit import MEAN_TIMES, LaggedFit, TabulatedPosterior
 from bayescr.lagged.pairs import COLUMNS, Pairs, Sightings, read_pairs
 from bayescr.lagged.profiles import ProfileTable, profile_all
-from bayescr.lagged.simulate import replicate
+from bayescr.lagged.simulation import replicate
 from bayescr.results.codec import storable
 from bayescr.results.posterior import Posterior, Variable
 

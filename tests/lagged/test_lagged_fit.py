@@ -11,6 +11,7 @@ from scipy import optimize
 import bayescr as cr
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
+from bayescr.lagged.notes import EQUAL_ANIMALS
 
 quietly = pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
 
@@ -42,7 +43,7 @@ def test_results_in_users_terms(fit_c):
     assert fit_c.params.tolist() == pytest.approx(expected)
     assert fit_c.model.loglik(fit_c.theta) == pytest.approx(fit_c.loglik)
     assert fit_c.model.loglik(fit_c.params) == pytest.approx(fit_c.loglik)
-    assert fit_c.notes == ()
+    assert fit_c.notes == (EQUAL_ANIMALS,)
     assert "mean_time_out" in repr(fit_c)
     assert "R(τ)" in repr(fit_c.model)
 

@@ -7,6 +7,7 @@ import pytest
 import bayescr as cr
 from bayescr.errors import EstimateWarning, SpecificationError
 from bayescr.inference.density import FlatModel
+from bayescr.lagged.notes import EQUAL_ANIMALS
 
 QUICK = {"chains": 2, "cores": 1, "seed": 1, "progress": False}
 
@@ -69,7 +70,7 @@ def test_posterior_matches_integration_on_a_grid(posterior):
     )
     weights = np.exp(density - density.max())
     assert posterior.diagnostics.ok
-    assert posterior.notes == ()
+    assert posterior.notes == (EQUAL_ANIMALS,)
     for name, logs in zip(model.curve.names, points.T, strict=True):
         mean = np.average(logs, weights=weights)
         spread = math.sqrt(np.average((logs - mean) ** 2, weights=weights))
@@ -79,7 +80,7 @@ def test_posterior_matches_integration_on_a_grid(posterior):
 
 
 def test_wide_priors_do_not_count_as_driving_n(fit_c):
-    assert fit_c.model.sample(**QUICK).notes == ()
+    assert fit_c.model.sample(**QUICK).notes == (EQUAL_ANIMALS,)
 
 
 def test_unadjusted_posterior_is_narrower_and_says_so(posterior):

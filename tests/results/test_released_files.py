@@ -1,0 +1,34 @@
+"""Files written by released versions. They are never rewritten, and must open for ever."""
+
+import json
+from pathlib import Path
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+
+import bayescr as cr
+
+FOLDER = Path(__file__).parent / "format_1"
+EXPECTED = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
+@pytest.mark.parametrize("name", EXPECTED)
+def test_format_1_opens_whole(name, tmp_path):
+    expected, result = EXPECTED[name], cr.load(FOLDER / f"{name}.nc")
+    assert (result.model.label, result.model.data.n) == (expected["label"], expected["seen"])
+    assert (result.N, result.seed, len(result.notes)) == (expected["N"], expected["seed"], expected["notes"])
+    assert list(result.interval()) == pytest.approx(expected["interval"])
+    assert list(result.interval(0.8)) == pytest.approx(expected["interval_80"], rel=1e-4)
+    assert result.summary().iloc[:, 0].to_dict() == pytest.approx(expected["parameters"])
+    assert {name: repr(prior) for name, prior in result.model.priors.items()} == expected["priors"]
+    assert result.versions["bayescr"] == "0.1.0"
+
+    assert cr.compare([result])["N"].item() == expected["N"]
+    matplotlib.use("agg")
+    plot = cr.plots.lagged_rate if name.startswith("lagged") else cr.plots.intervals
+    assert plot(result).has_data()
+    pyplot.close("all")
+    result.save(tmp_path / "again.nc")
+    assert repr(cr.load(tmp_path / "again.nc")) == repr(result)
