@@ -13,6 +13,7 @@ import matplotlib
 import pytest
 
 import bayescr as cr
+from tests.monte_carlo import STANDARD_ERRORS, share_below, sizes_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -66,3 +67,18 @@ print(sorted({"pymc", "pytensor", "arviz", "matplotlib", "numba", "xarray"} & se
 """
     finished = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert finished.stdout.strip() == "[]"
+
+
+def test_the_readme_shows_what_its_example_prints(capsys):
+    matplotlib.use("agg")
+    namespace = {}
+    exec(blocks(PAGES[0])[0], namespace)
+    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)[1].splitlines()
+    assert capsys.readouterr().out.splitlines()[:3] == shown[:3]
+    # Draws differ between library versions, and the figures shown have as much Monte Carlo error as these.
+    for level, figure in zip((0.5, 0.025, 0.975), map(float, shown[3].split()[-3:]), strict=True):
+        (under, _), (share, error) = (
+            share_below(sizes_of(namespace["results"][2]), x) for x in (figure - 1, figure)
+        )
+        margin = STANDARD_ERRORS * error * 2**0.5
+        assert under - margin < level < share + margin
