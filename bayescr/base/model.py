@@ -295,7 +295,7 @@ class Model(ABC):
             seed=seed,
             idata=container(datasets),
             diagnostics=diagnostics,
-            settings=settings,
+            settings=settings | ({"extended": tuple(added)} if added else {}),
             **fields,
         )
 

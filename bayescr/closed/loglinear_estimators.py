@@ -47,13 +47,8 @@ def bias_corrected(model: Loglinear, engine: str) -> Estimate:
         if data.n_lists == 2:
             first, second = model.statistics[1:]
             estimate = replace(estimate, se=corrections.chapman_se(first, second, frequencies[1]))
-        elif added[0] > max(0.1 * data.n, 3):
-            estimate.notes.append(
-                Caution(
-                    f"On so many occasions the correction adds {added[0]:.0f} units to the {data.n:,} seen, "
-                    "which can push N up by more than its bias. Prefer method='ml'."
-                )
-            )
+        else:
+            estimate.notes.extend(_overcorrection_notes(model, estimate, added[0]))
     elif model.chao:
         f1, f2 = frequencies[:2]
         pair = replace(
@@ -72,6 +67,22 @@ def bias_corrected(model: Loglinear, engine: str) -> Estimate:
             ),
         )
     return replace(estimate, loglik=None, coefficients=None)
+
+
+def _overcorrection_notes(model: Loglinear, corrected: Estimate, added: float) -> list[str]:
+    """Warn where the correction raises N, although the bias that it should remove is upward."""
+    try:
+        plain = _estimate(model, model.statistics, "numpy")
+    except EstimationError:
+        return []
+    if corrected.unseen - plain.unseen < corrected.se / 2:
+        return []
+    return [
+        Caution(
+            f"The correction adds {added:.0f} units to the {model.data.n:,} seen, and raises N by more than "
+            "half its standard error. On many occasions it makes the bias worse: prefer method='ml'."
+        )
+    ]
 
 
 def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:

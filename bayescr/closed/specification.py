@@ -40,6 +40,10 @@ _MEANINGS = {
     "Mbh": "A unit is first caught with probability p_first on occasion 1 and p later, and after that "
     "with c.",
 }
+_SATURATED = (
+    "The model has as many parameters as the table has cells, so it fits any data. Its good fit is no "
+    "evidence for its N: compare other models."
+)
 _LOWER_BOUND = "Chao's estimate is a lower bound: N may be larger, and the interval is one for the bound."
 
 
@@ -185,6 +189,9 @@ class Closed(PopulationModel):
             estimate = self._estimators.bias_corrected(self._core, engine)
         imprecise = self._precision_notes(self.data.n + estimate.unseen, estimate.se)
         notes = [*imprecise, *estimate.notes, *self._standing_notes()]
+        criteria = self._criteria(estimate)
+        if criteria.get("df") == 0 and self.data.n_lists > 2:
+            notes.append(_SATURATED)
         values, errors = np.array(list(estimate.params.values())).T
         names = pd.Index(list(estimate.params))
         return ClosedFit(
@@ -200,7 +207,7 @@ class Closed(PopulationModel):
             lower_bound=self._is_lower_bound,
             notes=self._announce(notes),
             _coefficients=estimate.coefficients,
-            **self._criteria(estimate),
+            **criteria,
         )
 
     @property
@@ -275,7 +282,9 @@ class Closed(PopulationModel):
 
     def _equations(self) -> list[str]:
         options = self._arguments
-        lines = [f"{self.data.n:,} units on {self.data.n_lists} lists. {_MEANINGS[options['model']]}"]
+        lines = [
+            f"{self.data.n:,} units on {self.data.n_lists} lists or occasions. {_MEANINGS[options['model']]}"
+        ]
         if isinstance(self._core, Loglinear):
             terms = ["γ", "Σ β_j y_j" if self._core.terms.list_effects else "β k"]
             terms += [

@@ -159,6 +159,11 @@ def average(results: Any, weights: str | None = None) -> Average:
             f"Left out for having no estimate: {_listed(list(failures))}. A model can fit well and yet set "
             "no upper limit to N, which this interval does not allow for."
         )
+    if any(result.model.options.get("interactions") for result in found):
+        notes.append(
+            "Every model here leaves out the interaction of all the lists, which no data can test. "
+            "If there is one, N may lie outside even this interval."
+        )
     if bounds:
         notes.append(f"Left out as lower bounds: {_listed(bounds)}.")
     notes += _notes_of_members(kept, shares, scheme)

@@ -28,7 +28,7 @@ def named_results(results: Any) -> list[tuple[str, Result]]:
 
 def _flatten(given: Any, name: str | None) -> list[tuple[str, Result]]:
     if isinstance(given, Result):
-        return [(given.model.label if name is None else name, given)]
+        return [(given.model.label + ", extended" * _is_extended(given) if name is None else name, given)]
     if isinstance(getattr(given, "fits", None), Mapping):
         given = given.fits
     if isinstance(given, Mapping):
@@ -39,6 +39,10 @@ def _flatten(given: Any, name: str | None) -> list[tuple[str, Result]]:
             "Pass what fit(), sample() or bayescr.load returns."
         )
     return [pair for each in given for pair in _flatten(each, None)]
+
+
+def _is_extended(result: Result) -> bool:
+    return "extended" in getattr(result, "settings", ())
 
 
 def criterion_of(fit: Result, criterion: str) -> str:
@@ -112,7 +116,9 @@ def likelihood_of(result: Result) -> str | None:
     if isinstance(result, Fit):
         return result.likelihood
     if isinstance(result.model, PopulationModel):
-        return f"leave-one-out prediction of {result.model._table_name}"
+        # Additions to the PyMC model may be further data, which this criterion does not score.
+        given = f", given {', '.join(result.settings['extended'])}" if _is_extended(result) else ""  # type: ignore[attr-defined]
+        return f"leave-one-out prediction of {result.model._table_name}{given}"
     return None
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import threading
+import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -121,7 +122,8 @@ class FlatModel:
         explicit = [shared.type() for shared in self._shared]
         outputs = graph_replace(outputs, dict(zip(self._shared, explicit, strict=True)), strict=False)
         # With a C++ compiler in sight, PyTensor would spend a minute on small inner graphs.
-        with pytensor.config.change_flags(cxx=""):
+        with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Loop fusion failed")  # Costs a little speed, and nothing else.
             function = pm.pytensorf.compile(
                 [*inputs, *explicit], outputs, mode=mode, on_unused_input="ignore"
             )

@@ -39,7 +39,7 @@ class Posterior(Result):
     diagnostics : Diagnostics
         R-hat, effective sample sizes and divergences; ``diagnostics.ok`` sums them up.
     settings : dict
-        The sampler's settings, and the options given to ``to_pymc``.
+        The sampler's settings, the options given to ``to_pymc``, and under "extended" any additions.
     notes : tuple of str
         What to know before quoting N.
     """

@@ -84,7 +84,10 @@ class Selection:
         lines += [f"and {len(self) - len(shown):,} more: see table"] * (len(self) > len(shown))
         remarks = [f"Note: {note}" for note in self.notes]
         for name, fit in islice(((name, fit) for name, fit in shown.items() if not fit.lower_bound), 1):
-            remarks += [f"Note on {name}: {note}" for note in fit.notes]
+            remarks += [
+                f"Note: {note}" if note in fit.model.data.notes else f"Note on {name}: {note}"
+                for note in fit.notes
+            ]
         if len(self.failures) <= _PRINTED_FAILURES:
             remarks += [f"{name} failed: {reason}" for name, reason in self.failures.items()]
         return "\n".join([*lines, *(textwrap.fill(each, 100, subsequent_indent="  ") for each in remarks)])

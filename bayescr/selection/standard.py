@@ -137,7 +137,11 @@ def class_numbers(
     settings = {name: value for name, value in options.items() if name not in of_model}
 
     def fit(number: int) -> Fit:
-        return LatentClass(data, number, **specification).fit(**settings)
+        # One class has no weights. Only the conditional likelihood stays comparable without their strata.
+        is_single = number == 1 and str(settings.get("method")).lower() == "conditional"
+        return LatentClass(
+            data, number, **specification | ({"weight_covariates": None} if is_single else {})
+        ).fit(**settings)
 
     outcomes = {number: attempt(fit, number) for number in numbers}
     named = {

@@ -154,6 +154,9 @@ def test_an_extended_model_is_sampled_with_its_additions():
         arrangements + sum(special.betaln(n + 3, SIZES - n + 9) for n in DATA.list_totals),
     )
     np.testing.assert_allclose(posterior.draws("best"), posterior.draws("p").max(axis=1))
+    table = cr.compare([posterior, model.sample(**QUIET)])
+    assert table["model"].tolist() == ["Mt, extended", "Mt"]
+    assert table["rank"].isna().all()
     with pytest.raises(SpecificationError, match="this model's to_pymc"):
         cr.Closed(SIX, "Mt").sample(pymc_model=extended)
 

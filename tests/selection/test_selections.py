@@ -9,6 +9,7 @@ import bayescr as cr
 from bayescr.errors import EstimationError, LimitError, SpecificationError
 from bayescr.selection import class_numbers, interaction_search, standard_models
 from bayescr.selection.interactions import hierarchies
+from tests.latent.cases import DATA as WITH_STRATA
 
 MODEL_DRIVEN = "N is driven by the choice of model"
 
@@ -159,3 +160,14 @@ def test_bad_options_are_refused(call):
 def test_too_many_lists_to_search_are_refused():
     with pytest.raises(LimitError):
         interaction_search(cr.closed.simulate(100, 0.1, occasions=30, seed=1).data)
+
+
+def test_one_class_is_ranked_against_weight_covariates_by_the_conditional_likelihood():
+    selection = class_numbers(WITH_STRATA, [1, 2], weight_covariates="w", method="conditional", starts=3)
+    assert [fit.model.options["classes"] for fit in selection] == [2, 1]
+
+
+def test_a_saturated_winner_and_its_average_carry_cautions():
+    search = interaction_search(cr.datasets.load("hepatitis"))
+    assert any("fits any data" in note for note in search.best.notes)
+    assert any("no data can test" in note for note in cr.average(search).notes)
