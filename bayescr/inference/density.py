@@ -122,7 +122,8 @@ class FlatModel:
         explicit = [shared.type() for shared in self._shared]
         outputs = graph_replace(outputs, dict(zip(self._shared, explicit, strict=True)), strict=False)
         # With a C++ compiler in sight, PyTensor would spend a minute on small inner graphs.
-        with pytensor.config.change_flags(cxx=""), warnings.catch_warnings():
+        # With fast math, fresh and cached code round differently, so one seed would give two results.
+        with pytensor.config.change_flags(cxx="", numba__fastmath=False), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Loop fusion failed")  # Costs a little speed, and nothing else.
             function = pm.pytensorf.compile(
                 [*inputs, *explicit], outputs, mode=mode, on_unused_input="ignore"

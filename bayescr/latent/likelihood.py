@@ -18,7 +18,8 @@ from bayescr._arrays import Array
 from bayescr.inference.optimise import Objective
 from bayescr.latent.design import Design
 
-_CHUNK = 500_000  # Numbers in the largest intermediate array.
+_CHUNK = 100_000  # Numbers in the largest intermediate array, few enough to stay in the cache.
+_LARGEST_LOGIT = 100  # Six such odds still multiply without overflow; beyond it log(1 + odds) is the logit.
 FEWEST_UNSEEN = 1e-9
 
 
@@ -149,19 +150,19 @@ class Likelihood:
         predictors = self._by_list @ capture[:n_slopes].reshape(
             design.n_features, design.n_lists, -1
         ).transpose(1, 0, 2)
-        odds = np.exp(np.minimum(predictors, 700))
-        log_each = (
-            np.log1p(odds) + np.maximum(predictors - 700, 0) if predictors.max() > 700 else np.log1p(odds)
-        )
+        odds = np.exp(np.minimum(predictors, _LARGEST_LOGIT))
+        beyond = np.maximum(predictors - _LARGEST_LOGIT, 0) if predictors.max() > _LARGEST_LOGIT else None
         if design.pairs:
             log_pattern = (
                 np.tensordot(groups.patterns, predictors, 1) + (groups.products @ capture[n_slopes:])[:, None]
             )
             pattern_odds = np.exp(log_pattern)
             group_odds = np.tensordot(groups.owners.T, pattern_odds, 1)
-            log_total = log_each[groups.alone].sum(axis=0) + np.log1p(group_odds).sum(axis=0)
+            log_total = _log_total(np.concatenate([odds[groups.alone], group_odds]))
         else:
-            log_total = log_each.sum(axis=0)
+            log_total = _log_total(odds)
+        if beyond is not None:
+            log_total += beyond[groups.alone].sum(axis=0)
         row_total = log_total[self.contexts[1]]
 
         scores = (self.weight_design @ coefficients[:n_weights]).reshape(shape)
@@ -293,6 +294,17 @@ class Likelihood:
             self.weight_values,
             self.capture_values,
         )
+
+
+def _log_total(odds: Array) -> Array:
+    """Return Σ log(1 + odds) over the first axis, with one logarithm for six terms, as those cost most."""
+    total = np.zeros(odds.shape[1:])
+    for start in range(0, len(odds), 6):
+        joined = odds[start]
+        for term in odds[start + 1 : start + 6]:
+            joined = joined + term * (1 + joined)
+        total += np.log1p(joined)
+    return total
 
 
 def _normalise(logs: Array) -> tuple[Array, Array]:
