@@ -7,6 +7,7 @@ LCCR. Simulated data of the same size stand in for any that are missing. Linux o
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import statistics
@@ -146,6 +147,8 @@ def process(path, scratch):
         "PYTENSOR_FLAGS": f"base_compiledir={scratch / 'pytensor'}",
         "NUMBA_CACHE_DIR": str(scratch / "numba"),
     }
+
+    compileall.compile_dir(Path(cr.__file__).parent, quiet=1)  # As pip does when it installs.
 
     def estimate(*flags):
         command = [sys.executable, "-m", "bayescr", "estimate", path("hare"), *flags]

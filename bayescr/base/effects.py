@@ -46,17 +46,16 @@ def level_prior(n_lists: int, sigma: float = 2.0) -> Prior:
 
 def coefficient_graph(effects: Sequence[Effect], priors: Mapping[str, Prior]) -> Tensor:
     """Add the effects to the current PyMC model, and return the coefficients."""
-    import pytensor.tensor as pt
-
     from bayescr.inference.compat import pm
+    from bayescr.inference.graphs import dot
 
     parts = []
     for effect in effects:
-        size = pm.Data(f"{effect.name}_size", np.array(len(effect.basis))).astype("int64")
-        variable = priors[effect.name].to_pymc(effect.name, shape=(size,))
+        basis = pm.Data(f"{effect.name}_basis", effect.basis.T.copy())
+        variable = priors[effect.name].to_pymc(effect.name, shape=(basis.shape[1],))
         variable.tag.warp = _warp(effect, priors[effect.name])
-        parts.append(pm.math.logit(variable) if effect.is_probability else variable)
-    return pt.concatenate(parts) @ pm.Data("effect_basis", np.vstack([effect.basis for effect in effects]))
+        parts.append(dot(basis, pm.math.logit(variable) if effect.is_probability else variable))
+    return sum(parts[1:], parts[0])
 
 
 def _warp(effect: Effect, prior: Prior) -> Any:

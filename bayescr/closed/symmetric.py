@@ -1,8 +1,7 @@
 """Sums over all histories with r captures, in O(t²) and without the 2^t table.
 
 With odds a_1 ... a_t, that sum is the elementary symmetric polynomial e_r(a). The ratios
-e_r / e_(r-1) are carried in its place, as they neither overflow nor cancel. The first two functions
-are also compiled by Numba for the PyMC graph, so they keep to the NumPy that it knows.
+e_r / e_(r-1) are carried in its place, as they neither overflow nor cancel.
 """
 
 import numpy as np

@@ -111,8 +111,7 @@ class NativeModel(CompiledModel):
         return {}
 
     def _make_sampler(self, settings: Any, init_mean: Array, cores: int, *progress_and_store: Any) -> Any:
-        # The graph fixes the types of its arguments, so a call leaves exactly one compiled version.
-        self.function(np.zeros(self.size), *self.arguments)
+        # The graph fixes the types of its arguments, so there is exactly one compiled version.
         (code,) = self.function.overloads.values()
         callback = _log_density_callback(" ".join(f"{array.dtype}:{array.ndim}" for array in self.arguments))
         table = [code.library.get_pointer_to_function(code.fndesc.llvm_func_name)]

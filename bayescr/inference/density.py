@@ -6,6 +6,7 @@ serves every data set that gives a model the same structure.
 
 from __future__ import annotations
 
+import gc
 import math
 import threading
 import warnings
@@ -66,7 +67,19 @@ class FlatModel:
 
     def compiled(self) -> Any:
         """Return the Numba function of (x, *arguments) that gives the log density and its gradient."""
-        return self._cached("compiled", lambda: self._with_gradient(for_sampling=True))
+        return self._cached("compiled", self._compile)
+
+    def _compile(self) -> Any:
+        # Compiling makes millions of objects, and searching them for garbage took a tenth of the time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            function = self._with_gradient(for_sampling=True)
+            function(np.zeros(self.size), *self.arguments)
+        finally:
+            if was_collecting:
+                gc.enable()
+        return function
 
     def objective(self, *, for_sampling: bool = False) -> Objective:
         """Return the log density for an optimiser.

@@ -1,4 +1,4 @@
-"""Recognise PyTensor graphs that differ only in their data."""
+"""Keep compilation short: recognise graphs that differ only in their data, and build cheap ones."""
 
 from __future__ import annotations
 
@@ -30,3 +30,8 @@ def structure_of(outputs: Sequence[Tensor]) -> Hashable:
         for output in node.outputs:
             numbers[output] = len(numbers)
     return (*parts, *(numbers[output] for output in outputs))
+
+
+def dot(left: Tensor, right: Tensor) -> Tensor:
+    """Sum a product over the last axis. For small arrays this compiles in a fraction of the time of `@`."""
+    return (left * right).sum(axis=-1)

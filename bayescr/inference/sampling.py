@@ -59,7 +59,7 @@ def run_nuts(
     from bayescr.inference.callback import NativeModel
 
     if progress and not flat.is_compiled:
-        print("Compiling the model (up to half a minute, the first time only).", file=sys.stderr)
+        print("Compiling the model (up to a minute, the first time only).", file=sys.stderr)
     centres = _modes(flat, starts)
 
     def starting_point(seed: int) -> Array:

@@ -7,48 +7,58 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from bayescr._arrays import Tensor
+from bayescr._arrays import Array, Tensor
 from bayescr.inference.compat import pm
+from bayescr.inference.graphs import dot
 from bayescr.inference.priors import Prior
 from bayescr.latent.likelihood import Likelihood
 
 
 def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Return the conditional log-likelihood, and log(1 - φ) in each stratum."""
-    design = likelihood.design
-    coefficients = (params @ pm.Data("expansion", design.expansion)).reshape(
-        (_count("n_classes", design.classes), -1)
-    )
-    if design.width == 1 + design.n_lists:
-        return _plain(pt.special.log_softmax(coefficients[:, 0], axis=0), coefficients[:, 1:], likelihood)
+    design, observed = likelihood.design, len(likelihood.counts)
+    weights, slopes, pairs = design.positions
 
-    rows = pm.Data("context", likelihood.contexts[1])
-    features, counts = pm.Data("features", likelihood.contexts[0]), pm.Data("counts", likelihood.counts)
-    weight_design = likelihood.weight_design
-    weight_design = pm.Data(
-        "weight_design", np.repeat(weight_design, len(likelihood.row_strata) // len(weight_design), axis=0)
+    # Each part has its own map from the parameters, as slices and reshapes are slow to compile.
+    def part(name: str, positions: Array) -> Tensor:
+        return dot(pm.Data(f"to_{name}", design.expansion.T[positions]), params)
+
+    if design.width == 1 + design.n_lists:
+        return _plain(_log_shares(part("weights", weights[:, 0])), part("logits", slopes[:, 0]), likelihood)
+
+    features, context = likelihood.contexts
+    predictors = dot(
+        pm.Data("features", features.transpose(0, 2, 1).copy())[:, None],
+        part("slopes", slopes.transpose(0, 2, 1)),
     )
-    capture = coefficients[:, weight_design.shape[1] :]
-    n_slopes = features.shape[1] * features.shape[2]
-    slopes = capture[:, :n_slopes].reshape((capture.shape[0], features.shape[1], features.shape[2]))
-    predictors = (features[:, None] * slopes[None]).sum(axis=2)
+    log_each = pt.softplus(predictors)
     if design.pairs:
         groups = design.groups
-        log_patterns = pt.tensordot(predictors, pm.Data("patterns", groups.patterns), [[2], [1]])
-        log_patterns += capture[:, n_slopes:] @ pm.Data("pattern_pairs", groups.products).T
-        log_total = pt.log1p(
-            pt.tensordot(pt.exp(log_patterns), pm.Data("pattern_groups", groups.owners), 1)
-        ).sum(axis=2)
-        log_total += (pt.softplus(predictors) * pm.Data("alone", groups.alone.astype(float))).sum(axis=2)
+        log_patterns = dot(predictors[:, :, None], pm.Data("patterns", groups.patterns))
+        log_patterns += dot(part("pairs", pairs)[:, None], pm.Data("pattern_pairs", groups.products))
+        group_odds = dot(pt.exp(log_patterns)[:, :, None], pm.Data("pattern_groups", groups.owners.T.copy()))
+        log_total = dot(log_each, pm.Data("alone", groups.alone.astype(float))) + pt.log1p(group_odds).sum(
+            axis=2
+        )
     else:
-        log_total = pt.softplus(predictors).sum(axis=2)
-    log_total = log_total[rows]
-    log_weights = pt.special.log_softmax(weight_design @ coefficients[:, : weight_design.shape[1]].T, axis=1)
-    observed = counts.shape[0]
-    statistics = pm.Data("statistics", likelihood.statistics[: len(likelihood.counts)])
-    log_p = pt.logsumexp(statistics @ capture.T + (log_weights - log_total)[:observed], axis=1)
-    log_seen = pt.log(-(pt.exp(log_weights[observed:]) * pt.expm1(-log_total[observed:])).sum(axis=1))
-    return counts @ log_p - pm.Data("stratum_sizes", likelihood.seen) @ log_seen, log_seen
+        log_total = log_each.sum(axis=2)
+
+    weight_design = np.column_stack([np.ones(len(likelihood.seen)), likelihood.weight_values])
+    log_weights = _log_shares(dot(pm.Data("weight_design", weight_design)[:, None], part("weights", weights)))
+    capture = part("capture", np.hstack([slopes.reshape(design.classes, -1), pairs]))
+    log_joint = dot(pm.Data("statistics", likelihood.statistics[:observed])[:, None], capture)
+    log_joint += (
+        log_weights[pm.Data("stratum", likelihood.stratum)]
+        - log_total[pm.Data("context", context[:observed])]
+    )
+    missed = pt.expm1(-log_total[pm.Data("empty_context", context[observed:])])
+    log_seen = pt.log(-dot(pt.exp(log_weights), missed))
+    log_p = dot(pm.Data("counts", likelihood.counts), pt.logsumexp(log_joint, axis=1))
+    return log_p - dot(pm.Data("stratum_sizes", likelihood.seen), log_seen), log_seen
+
+
+def _log_shares(scores: Tensor) -> Tensor:
+    return scores - pt.logsumexp(scores, axis=-1, keepdims=True)
 
 
 def _count(name: str, value: int) -> Tensor:
@@ -62,10 +72,10 @@ def _plain(log_weights: Tensor, logits: Tensor, likelihood: Likelihood) -> tuple
     rates = (counts @ histories + 0.5) / (counts.sum() + 1)
     reference = histories @ np.log(rates) + (1 - histories) @ np.log1p(-rates)
     log_total = pt.softplus(logits).sum(axis=1)
-    log_joint = pm.Data("histories", histories) @ logits.T + (log_weights - log_total)
+    log_joint = dot(pm.Data("histories", histories)[:, None], logits) + (log_weights - log_total)
     log_p = pt.log(pt.exp(log_joint - pm.Data("reference", reference)[:, None]).sum(axis=1))
     log_seen = pt.log(-(pt.exp(log_weights) * pt.expm1(-log_total)).sum())
-    loglik = pm.Data("counts", counts) @ log_p + pm.Data("reference_loglik", counts @ reference)
+    loglik = dot(pm.Data("counts", counts), log_p) + pm.Data("reference_loglik", counts @ reference)
     return loglik - pm.Data("units", counts.sum()) * log_seen, log_seen[None]
 
 
@@ -74,8 +84,10 @@ def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tu
     design = likelihood.design
     classes, lists = _count("n_classes", design.classes), _count("n_lists", design.n_lists)
     log_rest = -pm.Exponential("sticks", 1, shape=(classes - 1,)) / priors["alpha"].to_pymc("alpha")
-    zero = np.zeros(1)
-    log_weights = pt.concatenate([pt.log1mexp(log_rest), zero]) + pt.concatenate([zero, pt.cumsum(log_rest)])
+    taken = dot(pm.Data("own_stick", np.eye(design.classes, design.classes - 1)), pt.log1mexp(log_rest))
+    log_weights = taken + dot(
+        pm.Data("earlier_sticks", np.tri(design.classes, design.classes - 1, -1)), log_rest
+    )
     name = "p" if "p" in priors else "logits"
     values = priors[name].to_pymc(name, shape=(classes * lists,))
     logits = pm.math.logit(values) if name == "p" else values

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayescr as cr
+from bayescr.closed import symmetric, symmetric_op
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import ConvergenceWarning, EstimateWarning, SpecificationError
 from bayescr.inference.compat import pm
@@ -203,3 +206,13 @@ def test_replicates_have_the_fitted_frequencies(options):
 def test_bad_sampling_options_are_named(priors, options, message):
     with pytest.raises(SpecificationError, match=message):
         cr.Closed(DATA, "Mt", priors=priors).sample(**options)
+
+
+@given(st.lists(st.floats(-8, 8), max_size=30))
+def test_the_loops_for_numba_equal_the_numpy_recursions(log_odds):
+    log_odds, weights = np.array(log_odds), np.linspace(1, 2, len(log_odds) + 1)
+    ratios = symmetric.symmetric_ratios(np.exp(log_odds))
+    log_sums = symmetric_op._log_symmetric(log_odds)
+    np.testing.assert_allclose(log_sums, symmetric.log_symmetric(ratios), atol=1e-10)
+    included = weights @ symmetric.inclusion_probabilities(np.exp(log_odds), ratios)
+    np.testing.assert_allclose(symmetric_op._weighted_inclusion(log_odds, log_sums, weights), included)
