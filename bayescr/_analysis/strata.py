@@ -49,7 +49,7 @@ def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
     settings = candidates.fit_settings(plan)
     if plan.sample:
         settings = {"method": "posterior", **plan.given(*SAMPLER)}
-        plan.say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to half a minute.")
+        plan.say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to a minute.")
     settings |= {"level": plan.level, "seed": plan.seed, **plan.given("n_jobs")}
     strata = by_stratum(data, by, model, **settings)
     findings = summarise_strata(strata, plan.level, [*remarks, *family_remarks(data, plan)])

@@ -45,7 +45,7 @@ class FlatModel:
         self.model = model
         roots = [*model.basic_RVs, *model.potentials, *(model.rvs_to_values[rv] for rv in model.observed_RVs)]
         roots += [self._unconstrained(rv, rv) for rv in model.free_RVs]
-        transforms: Hashable = tuple((rv.name, type(model.rvs_to_transforms[rv])) for rv in model.free_RVs)
+        transforms: Any = tuple((rv.name, type(model.rvs_to_transforms[rv])) for rv in model.free_RVs)
         self._functions = _functions_by_structure.setdefault((structure_of(roots), transforms), {})
         self._shared = data_of(roots)
         self._data = [np.array(shared.get_value(), order="C") for shared in self._shared]

@@ -139,9 +139,8 @@ def class_numbers(
     def fit(number: int) -> Fit:
         # One class has no weights. Only the conditional likelihood stays comparable without their strata.
         is_single = number == 1 and str(settings.get("method")).lower() == "conditional"
-        return LatentClass(
-            data, number, **specification | ({"weight_covariates": None} if is_single else {})
-        ).fit(**settings)
+        own: dict[str, Any] = specification | ({"weight_covariates": None} if is_single else {})
+        return LatentClass(data, number, **own).fit(**settings)
 
     outcomes = {number: attempt(fit, number) for number in numbers}
     named = {
