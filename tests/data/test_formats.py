@@ -27,7 +27,7 @@ ROWS = [
     [
         *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         PLAIN.encode().replace("ü".encode(), b"\xfc"),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         *(PLAIN.replace(",", separator) for separator in (";", "\t", "|", ", ", "   ")),
         *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", ",,\n", "\n\n", " \n")),
         *(
@@ -81,7 +81,7 @@ def test_point_in_a_count_is_not_guessed(read_text):
         (PLAIN[:-5], "Row 4"),
         (bytes(range(256)) * 4, "not text"),
         (b"PK\3\4 cut short", "cannot be opened"),
-        (gzip.compress(PLAIN.encode())[:-9], "damaged"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "damaged"),
         ('[{"a": 1, "b": 0}]', "JSON"),
     ],
 )

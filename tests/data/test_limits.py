@@ -24,7 +24,7 @@ def test_file_size(tmp_path):
 @pytest.mark.parametrize(
     ("limit", "content", "what"),
     [
-        ("FILE_BYTES", gzip.compress(TABLE.encode()), "unpacked file"),
+        ("FILE_BYTES", gzip.compress(TABLE.encode(), mtime=0), "unpacked file"),
         ("ROWS", TABLE, "rows"),
         ("TABLE_CELLS", TABLE, "cells"),
         ("COLUMNS", "1," * 200, "columns"),
