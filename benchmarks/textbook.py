@@ -37,7 +37,7 @@ def in_jags(data, folder: Path, draws=30_000):
         "model.bug": JAGS_MODEL,
         "data.R": f"M <- {PADDED}\nJ <- {data.n_lists}\n"
         f"y <- structure(c({values}), .Dim = c({PADDED}, "
-        "{data.n_lists}))\n",
+        f"{data.n_lists}))\n",
         "start.R": f"real <- c({','.join(['1'] * PADDED)})\n"
         '".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- 1\n',
         "run.cmd": 'model in "model.bug"\ndata in "data.R"\ncompile, nchains(1)\nparameters in "start.R"\n'

@@ -150,8 +150,8 @@ class Likelihood:
         predictors = self._by_list @ capture[:n_slopes].reshape(
             design.n_features, design.n_lists, -1
         ).transpose(1, 0, 2)
-        odds = np.exp(np.minimum(predictors, _LARGEST_LOGIT))
-        beyond = np.maximum(predictors - _LARGEST_LOGIT, 0) if predictors.max() > _LARGEST_LOGIT else None
+        capped = np.minimum(predictors, _LARGEST_LOGIT) if predictors.max() > _LARGEST_LOGIT else predictors
+        odds = np.exp(capped)
         if design.pairs:
             log_pattern = (
                 np.tensordot(groups.patterns, predictors, 1) + (groups.products @ capture[n_slopes:])[:, None]
@@ -161,8 +161,8 @@ class Likelihood:
             log_total = _log_total(np.concatenate([odds[groups.alone], group_odds]))
         else:
             log_total = _log_total(odds)
-        if beyond is not None:
-            log_total += beyond[groups.alone].sum(axis=0)
+        if capped is not predictors:
+            log_total += (predictors - capped)[groups.alone].sum(axis=0)
         row_total = log_total[self.contexts[1]]
 
         scores = (self.weight_design @ coefficients[:n_weights]).reshape(shape)
@@ -180,7 +180,8 @@ class Likelihood:
             excess = excess.reshape(len(excess), -1)
             shares = shares.reshape(len(shares), -1)
             in_context = self._gather @ shares
-            expected = odds / (1 + odds) * in_context
+            expected = odds * in_context
+            expected /= 1 + odds
             of_capture = self.statistics.T @ shares
             if design.pairs:
                 in_pattern = pattern_odds * np.tensordot(groups.owners, in_context / (1 + group_odds), 1)
