@@ -166,6 +166,8 @@ def scale(path, scratch):
     )
     for family in ("closed", "latent", "lagged"):
         for units, occasions in ((1, 1), (10, 1), (1, 10), (10, 10)):
+            if family == "latent" and units == occasions == 10:
+                continue  # Minutes, as its time grows with the product of the two.
             subprocess.run(
                 [sys.executable, __file__, "--one", family, str(units), str(occasions)], check=True
             )

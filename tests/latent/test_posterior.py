@@ -119,14 +119,14 @@ def kosovo(external):
     return cr.LatentClass(cr.read(external / "public" / "kosovo.csv", count="count"), "auto").sample(**QUIET)
 
 
-RARE_MODE = pytest.mark.xfail(
-    reason="NUTS seldom visits a minor mode at low N, so most runs end 1-3% above LCMCR"
+SLOW_TAIL = pytest.mark.xfail(
+    reason="The lower tail mixes slowly: some runs end 3% above LCMCR, beyond their ESS"
 )
 
 
 @pytest.mark.parametrize(
     ("level", "runs"),
-    [pytest.param(0.025, (8939, 8825), marks=RARE_MODE), (0.5, (10376, 10419)), (0.975, (13938, 14026))],
+    [pytest.param(0.025, (8939, 8825), marks=SLOW_TAIL), (0.5, (10376, 10419)), (0.975, (13938, 14026))],
 )
 def test_the_dirichlet_process_agrees_with_lcmcr_on_kosovo(kosovo, level, runs):
     """Two runs of LCMCR 0.4.14. Half their difference estimates the error of their mean."""
