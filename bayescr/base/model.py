@@ -214,7 +214,9 @@ class Model(ABC):
         affordable = 4 * limits.TABLE_CELLS // (chains * flat.size)
         limits.enforce("draws in a chain of this model", draws + tune, affordable, "Lower draws.")
         starts = self._starts(flat, defaults.starts, rng, origin.options)
-        for length in (draws, _LONGER * draws):
+        longer = _LONGER * draws
+        lengths = [draws, longer] if may_lengthen and longer + tune <= affordable else [draws]
+        for length in lengths:
             settings = {"draws": length, "tune": tune, "chains": chains, "target_accept": target}
             sampled = run_nuts(
                 flat,
@@ -229,17 +231,11 @@ class Model(ABC):
             target = settings["target_accept"] = sampled.target_accept
             posterior = self._posterior(flat, sampled, origin, rng, seed, settings | origin.options)
             checks = posterior.diagnostics
-            if (
-                checks.ok
-                or checks.divergences
-                or not may_lengthen
-                or length > draws
-                or _LONGER * draws + tune > affordable
-            ):
+            if checks.ok or checks.divergences or length == lengths[-1]:
                 break
             if progress:
                 print(
-                    f"The chains have not settled. Sampling again with {_LONGER * draws:,} draws.",
+                    f"The chains have not settled. Sampling again with {longer:,} draws.",
                     file=sys.stderr,
                 )
         if not checks.ok:
