@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayescr._options import choose
 from bayescr.data.capture_data import CaptureData, from_frequencies, from_histories
+from bayescr.validate import choose
 
 __all__ = ["load", "names"]
 

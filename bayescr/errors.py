@@ -1,8 +1,14 @@
 """The package's errors and warnings. Every message names the cause and a remedy."""
 
+from bayescr.notes import Message
+
 
 class BayesCRError(ValueError):
     """Base of every error that bayescr raises on purpose."""
+
+    def __init__(self, *parts: object) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
 
 
 class DataError(BayesCRError):
@@ -27,6 +33,10 @@ class StorageError(BayesCRError):
 
 class BayesCRWarning(UserWarning):
     """Base of every warning that bayescr gives."""
+
+    def __init__(self, *parts: object) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
 
 
 class EstimateWarning(BayesCRWarning):

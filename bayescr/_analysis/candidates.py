@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from bayescr import _options, lagged, selection
+from bayescr import lagged, selection, validate
 from bayescr._analysis.plan import LATENT_FIT, LATENT_MODEL, NAMING, Plan
 from bayescr.base.model import Model
 from bayescr.base.population import NO_RECAPTURES
@@ -90,7 +90,7 @@ def _from_selection(found: selection.Selection) -> Ranking:
 
 
 def _closed(data: CaptureData, plan: Plan) -> Ranking:
-    method = _options.choose("method", plan.options.get("method", "ml"), ("ml", "bias_corrected", "map"))
+    method = validate.choose("method", plan.options.get("method", "ml"), ("ml", "bias_corrected", "map"))
     if "search" in plan.options:
         form, *others = plan.options.get("heterogeneity", [None])
         if others:
@@ -109,8 +109,8 @@ def _closed(data: CaptureData, plan: Plan) -> Ranking:
         settings = plan.given("criterion", "behaviour", "max_captures")
         return _from_selection(selection.standard_models(data, method=method, **settings))
 
-    criterion = _options.choose("criterion", plan.options.get("criterion", "aic"), ("aic", "bic"))
-    engine = _options.choose("engine", plan.options.get("engine", "numpy"), ("numpy", "pymc"))
+    criterion = validate.choose("criterion", plan.options.get("criterion", "aic"), ("aic", "bic"))
+    engine = validate.choose("engine", plan.options.get("engine", "numpy"), ("numpy", "pymc"))
     models = {model.label: model for model in _closed_models(data, plan)}
     if method == "map":
         models = {name: with_priors(model, plan) for name, model in models.items()}  # type: ignore[misc]
@@ -156,8 +156,8 @@ def _lagged(data: CaptureData, plan: Plan) -> Ranking:
     if not plan.given("method", "engine"):
         return Ranking(dict(fits), found.failures, found.criterion, scores, notes)
 
-    is_map = _options.choose("method", plan.options.get("method", "ml"), ("ml", "map")) == "map"
-    _options.choose("engine", plan.options.get("engine", "numpy"), ("numpy", "pymc"))
+    is_map = validate.choose("method", plan.options.get("method", "ml"), ("ml", "map")) == "map"
+    validate.choose("engine", plan.options.get("engine", "numpy"), ("numpy", "pymc"))
     models = {name: with_priors(fit.model, plan) if is_map else fit.model for name, fit in fits.items()}
     outcomes = {name: attempt(lambda m: m.fit(**fit_settings(plan)), model) for name, model in models.items()}
     failures = found.failures | {name: why for name, why in outcomes.items() if isinstance(why, str)}

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.lagged.curves import as_curve
@@ -81,8 +81,8 @@ def make_plan(
     **options: Any,
 ) -> Plan:
     """Choose the family, and refuse at once whatever does not belong to the request."""
-    family = _family_for(data, options) if family is None else _options.choose("family", family, FAMILIES)
-    level, seed = _options.probability("level=", level), _options.whole_number("seed=", seed, 0)
+    family = _family_for(data, options) if family is None else validate.choose("family", family, FAMILIES)
+    level, seed = validate.probability("level=", level), validate.whole_number("seed=", seed, 0)
     plan = Plan(family, options, sample, level, seed, progress)
     for other, names in _APPLIES.items():
         plan.refuse(
@@ -104,9 +104,9 @@ def make_plan(
     if family != "lagged" and "by" not in options:
         plan.refuse("spreads strata or lagged rates over workers. Leave it out, or add by=.", "n_jobs")
     for name, value in plan.given("draws", "tune", "chains", "cores", "starts", "max_iterations").items():
-        _options.whole_number(f"{name}=", value)
+        validate.whole_number(f"{name}=", value)
     if "target_accept" in options:
-        _options.probability("target_accept=", options["target_accept"])
+        validate.probability("target_accept=", options["target_accept"])
     return plan
 
 

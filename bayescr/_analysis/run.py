@@ -10,7 +10,7 @@ from typing import Any
 
 from scipy import special
 
-from bayescr import _options
+from bayescr import validate
 from bayescr._analysis import candidates
 from bayescr._analysis.candidates import Ranking
 from bayescr._analysis.findings import Findings, Row, gather_notes, notes_by_row
@@ -81,7 +81,7 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
 
 def summarise(results: Any, level: float) -> Findings:
     """Return the findings in a user's own fits and posteriors of one data set."""
-    level, named = _options.probability("level", level), comparable.named_results(results)
+    level, named = validate.probability("level", level), comparable.named_results(results)
     if len(comparable.by_data([result for _, result in named])) > 1:
         raise SpecificationError(
             "A report shows one N from one data set. Write one for each, or use by_stratum."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.results.fit import Fit
 
 _LISTED_IN_FULL = 12  # Lists, up to which `fitted` has a row for every history.
@@ -37,7 +37,7 @@ class PopulationFit(Fit):
         data = self.model.data
         if self.model._table_name != "histories":
             return self.fitted_frequencies
-        first, index = data._history_index
+        first, index = data.history_index
         histories, observed = data.captures[first].toarray(), np.bincount(index, data.counts)
         if data.n_lists <= _LISTED_IN_FULL:
             bits = np.arange(data.n_lists)[::-1]

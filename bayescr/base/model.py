@@ -17,8 +17,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import ConvergenceWarning, EstimateWarning, SpecificationError
 from bayescr.inference.diagnostics import diagnose, leans_on_prior
@@ -190,15 +190,15 @@ class Model(ABC):
             If the posterior should not be quoted.
         """
         defaults, may_lengthen = self._sampler, draws is None and chains != 1
-        draws = _options.whole_number("draws", defaults.draws if draws is None else draws)
-        tune = _options.whole_number("tune", defaults.tune if tune is None else tune)
-        chains = _options.whole_number("chains", chains)
-        cores = None if cores is None else _options.whole_number("cores", cores)
-        seed = secrets.randbits(32) if seed is None else _options.whole_number("seed", seed, 0)
+        draws = validate.whole_number("draws", defaults.draws if draws is None else draws)
+        tune = validate.whole_number("tune", defaults.tune if tune is None else tune)
+        chains = validate.whole_number("chains", chains)
+        cores = None if cores is None else validate.whole_number("cores", cores)
+        seed = secrets.randbits(32) if seed is None else validate.whole_number("seed", seed, 0)
         target = (
             defaults.target_accept
             if target_accept is None
-            else _options.probability("target_accept", target_accept)
+            else validate.probability("target_accept", target_accept)
         )
 
         from bayescr.inference.density import FlatModel

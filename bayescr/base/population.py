@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.base import effects
 from bayescr.base.model import Caution, Model, Values
 from bayescr.base.size import LARGEST_LOG_ODDS, Size

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import _options
-from bayescr._arrays import Array, Tensor
+from bayescr import validate
+from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.priors import POSITIVE, Prior, Slot
 
@@ -40,7 +40,7 @@ class Size:
         if self.prior.support[1] <= n:
             raise SpecificationError(f"The prior on N ends below the {n:,} units seen. Raise its upper end.")
         if self.augment is not None:
-            _options.whole_number("augment, the size that the data are padded to,", self.augment, n + 1)
+            validate.whole_number("augment, the size that the data are padded to,", self.augment, n + 1)
             if self.prior.is_proper:
                 raise SpecificationError(
                     "augment=M is itself a prior on N. Give either that or priors={'N': ...}."

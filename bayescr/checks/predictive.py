@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.base.model import Model
 from bayescr.checks.statistics import Statistic, statistics_for
 from bayescr.errors import SpecificationError
@@ -86,13 +86,13 @@ def prior_predictive(
 
 
 def _settings(model: Model, seed: int, replicates: int | None) -> tuple[np.random.Generator, int]:
-    rng = np.random.default_rng(_options.whole_number("seed", seed, 0))
+    rng = np.random.default_rng(validate.whole_number("seed", seed, 0))
     data = model.data
     cells = data.n * data.n_lists if getattr(data, "has_histories", False) else 1
     limits.enforce("units times lists to simulate", cells, limits.TABLE_CELLS, "Check a fit's residuals.")
     if replicates is None:
         return rng, int(np.clip(limits.TABLE_CELLS / cells, 100, 500))
-    count = _options.whole_number("replicates", replicates, 20)
+    count = validate.whole_number("replicates", replicates, 20)
     limits.enforce("replicates", count, 100_000, "A few thousand are plenty.")
     return rng, count
 
@@ -100,7 +100,7 @@ def _settings(model: Model, seed: int, replicates: int | None) -> tuple[np.rando
 def _check(
     model: Model, values: Mapping[str, Array], rng: np.random.Generator, level: float, verdict: str
 ) -> pd.DataFrame:
-    tail = (1 - _options.probability("level", level)) / 2
+    tail = (1 - validate.probability("level", level)) / 2
     statistics, measured = statistics_for(model), []
     for draw in zip(*values.values(), strict=True):
         replicate = model._replicate(dict(zip(values, draw, strict=True)), rng)

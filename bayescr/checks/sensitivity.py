@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.base.population import PopulationModel
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import format_size
@@ -65,8 +65,8 @@ def prior_sensitivity(
         raise SpecificationError(
             f"This check needs a posterior, not a {type(posterior).__name__}. Use the model's sample()."
         )
-    powers = [_options.positive_number("Each power", power) for power in np.atleast_1d(powers).tolist()]
-    baseline = _Baseline(posterior, _options.probability("level", level))
+    powers = [validate.positive_number("Each power", power) for power in np.atleast_1d(powers).tolist()]
+    baseline = _Baseline(posterior, validate.probability("level", level))
     rows = [baseline.row("", "as sampled", baseline.sizes) | {"reliable": posterior.diagnostics.ok}]
     for name, log_prior in _log_priors(posterior).items():
         for power in (power for power in powers if power != 1):
@@ -76,7 +76,7 @@ def prior_sensitivity(
             sound = pareto_k[0] <= _HIGHEST_PARETO_K or np.exp(log_weights).max() * len(log_prior) < 5
             rows.append(row | {"pareto_k": float(pareto_k[0]), "reliable": bool(sound)})
     if wider is not None:
-        again = _sample_wider(posterior, _options.positive_number("wider", wider), progress)
+        again = _sample_wider(posterior, validate.positive_number("wider", wider), progress)
         row = baseline.row(_ALL, f"scale × {wider:g}", again.draws())
         rows.append(row | {"reliable": again.diagnostics.ok})
     columns = [

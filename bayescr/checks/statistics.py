@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData
 from bayescr.lagged.pairs import Sightings
 

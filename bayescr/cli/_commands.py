@@ -10,13 +10,13 @@ from bayescr._analysis.findings import Findings
 from bayescr._analysis.plan import Plan, make_plan
 from bayescr._analysis.run import analyse
 from bayescr._analysis.strata import analyse_strata
-from bayescr._files import check_destination, write_text
 from bayescr.cli import _json, _terminal, _values
-from bayescr.cli._parser import READING
 from bayescr.cli._wording import in_flags
+from bayescr.cli.reading import READING
 from bayescr.data import CaptureData, read
-from bayescr.data._sources import is_mark_file
+from bayescr.data.reader import read_with_covariates
 from bayescr.errors import DataError, SpecificationError
+from bayescr.files import check_destination, write_text
 
 
 def estimate(options: dict[str, Any]) -> None:
@@ -77,7 +77,7 @@ def _read(options: dict[str, Any]) -> CaptureData:
             raise DataError(
                 f"There is no file or bundled data set {source!r}. Bundled are: {', '.join(bundled.names())}."
             )
-    return _read_file(source, keywords, _columns_in_use(options))
+    return read_with_covariates(source, keywords, _columns_in_use(options))
 
 
 def _columns_in_use(options: dict[str, Any]) -> dict[str, str]:
@@ -89,20 +89,6 @@ def _columns_in_use(options: dict[str, Any]) -> dict[str, str]:
     if "by" in options and options["by"].lower() not in ("year", "month"):
         columns[options["by"]] = "by"
     return columns
-
-
-def _read_file(path: str, keywords: dict[str, Any], in_use: dict[str, str]) -> CaptureData:
-    """Read a file, so that a covariate such as a 0/1 sex is never taken for a list."""
-    if in_use and not is_mark_file(path):
-        columns = {name.lower(): name for name in (*in_use, *keywords.get("covariates", ()))}
-        keywords = keywords | {"covariates": list(columns.values())}
-    try:
-        return read(path, **keywords)
-    except DataError as error:
-        for name, keyword in in_use.items():
-            if str(error).startswith(f"covariates= names {name!r}"):
-                raise DataError(keyword + str(error).removeprefix("covariates")) from None
-        raise
 
 
 def _is_file(path: str) -> bool:

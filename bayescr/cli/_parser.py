@@ -5,50 +5,17 @@ from __future__ import annotations
 import argparse
 import difflib
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Sequence
+from typing import Any, NoReturn
 
+from bayescr import flags as values
 from bayescr._version import __version__
-from bayescr.cli import _values as values
+from bayescr.cli import _values
+from bayescr.cli.reading import READING
 from bayescr.errors import SpecificationError
-
-
-class Flag(NamedTuple):
-    """A flag: a switch if it has no placeholder. One that starts with --no- sets its keyword to False."""
-
-    name: str
-    placeholder: str
-    help: str
-    read: Callable[[str], Any] = str
-
-    @property
-    def keyword(self) -> str:
-        """The Python name."""
-        return "priors" if self.name == "--prior" else re.sub("^--(no-)?", "", self.name).replace("-", "_")
-
+from bayescr.flags import Flag
 
 _EFFECT = "shared (default), class, list or both"
-READING = (
-    Flag("--lists", "NAMES", "the 0/1 columns, as a,b,c or first:last; or the lists to keep", values.names),
-    Flag("--count", "COLUMN", "the number of units in each row"),
-    Flag("--id", "NAMES", "the column of IDs, or several that are one list each", values.names),
-    Flag("--time", "NAMES", "a log's dates or numbers, or its year,month,day columns", values.names),
-    Flag("--times-caught", "COLUMN", "the number of captures, for capture frequencies"),
-    Flag("--occasions", "N", "the number of occasions, where the file does not say", values.whole),
-    Flag("--history", "COLUMN", "strings such as 0110"),
-    Flag("--covariates", "NAMES", "columns that are not lists, counts or IDs", values.names),
-    Flag("--groups", "N|NAMES", "the frequency columns of a MARK .inp file", values.names),
-    Flag("--times", "VALUES", "the time of each occasion, as numbers or dates", values.names),
-    Flag("--time-unit", "UNIT", "second, minute, hour, day, week, month or year"),
-    Flag("--date-order", "ORDER", "dmy, mdy or ymd"),
-    Flag("--missing-ids", "VALUES", "placeholders that identify no unit", values.names),
-    Flag("--rows", "COLUMN=VALUES", "keep the rows with these values; may be repeated", values.assignment),
-    Flag("--pool", "HOW", "merge occasions: day, week, month, year, a width, a label for each, or NAME=A,B"),
-    Flag("--sheet", "NAMES", "the sheet or R object; several are one list of IDs each", values.names),
-    Flag("--header", "ROW", "the row with the column names, from 1; 0 if there is none", values.whole),
-    Flag("--encoding", "NAME", "the code page of a text file that is not Unicode"),
-    Flag("--decimal", "MARK", "the decimal mark: . or ,"),
-)
 _JSON = Flag("--json", "", "print JSON in place of the table")
 _ESTIMATE = {
     "output": (
@@ -62,7 +29,10 @@ _ESTIMATE = {
         Flag("--family", "NAME", "closed, latent or lagged (default: from the data and the flags)"),
         Flag("--model", "NAMES", "M0, Mt, Mh, Mth, Mb, Mbh; or A, B, C, C+mortality", values.names),
         Flag(
-            "--method", "NAME", "ml, bias_corrected or map; latent: unconditional, conditional", values.method
+            "--method",
+            "NAME",
+            "ml, bias_corrected or map; latent: unconditional, conditional",
+            _values.method,
         ),
         Flag("--engine", "NAME", "numpy (default) or pymc"),
         Flag("--criterion", "NAME", "what ranks the models: AIC or BIC; lagged: also CLICa, CLICb, QAIC"),
@@ -82,12 +52,12 @@ _ESTIMATE = {
         Flag("--stepwise", "", "search stepwise even with five lists or fewer"),
     ),
     "latent class models": (
-        Flag("--classes", "N", "a number, several as 2,3 or 1:4 (default 1:3), or auto", values.classes),
+        Flag("--classes", "N", "a number, several as 2,3 or 1:4 (default 1:3), or auto", _values.classes),
         Flag("--max-classes", "N", "the most classes with --classes auto (default 10)", values.whole),
         Flag("--link", "NAME", "loglinear (default) or logit"),
         Flag("--main", "NAME", "free (default), same or rasch"),
         Flag("--weight-covariates", "NAMES", "columns that shift the class weights", values.names),
-        Flag("--capture-covariates", "NAMES", "columns, or NAME=A,B,C with one per list", values.covariates),
+        Flag("--capture-covariates", "NAMES", "columns, or NAME=A,B,C with one per list", _values.covariates),
         Flag("--categorical", "NAMES", "numeric covariates to treat as categories", values.names),
         Flag("--covariate-effect", "HOW", _EFFECT),
         Flag("--interaction-effect", "HOW", _EFFECT.replace("list", "pair")),
@@ -104,7 +74,7 @@ _ESTIMATE = {
     ),
     "the posterior": (
         Flag("--no-sample", "", "skip the posterior"),
-        Flag("--prior", "NAME=PRIOR", "'N=between(100, 500)' or 'N=LogNormal(mu=5, sigma=1)'", values.prior),
+        Flag("--prior", "NAME=PRIOR", "'N=between(100, 500)' or 'N=LogNormal(mu=5, sigma=1)'", _values.prior),
         Flag("--draws", "N", "kept draws in each chain", values.whole),
         Flag("--tune", "N", "tuning draws in each chain", values.whole),
         Flag("--chains", "N", "the number of chains (default 4)", values.whole),
@@ -187,7 +157,7 @@ def _behaviour(flag: Flag) -> dict[str, Any]:
     if not flag.placeholder:
         return {"action": "store_false" if flag.name.startswith("--no-") else "store_true"}
     action: Any = _Once
-    if flag.read in (values.names, values.classes, values.covariates):
+    if flag.read in (values.names, _values.classes, _values.covariates):
         action = "extend"
     elif flag.keyword in ("rows", "pool", "priors"):
         action = "append"

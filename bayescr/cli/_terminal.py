@@ -14,7 +14,7 @@ from bayescr._analysis import layout
 from bayescr._analysis.findings import Findings
 from bayescr._analysis.layout import Table
 from bayescr.cli._wording import in_flags, printable
-from bayescr.data import CaptureData, _description
+from bayescr.data import CaptureData, description
 
 _WIDEST, _NARROWEST_LABEL, _GAP = 100, 12, "  "
 _MOST_FAILURES = 8
@@ -24,7 +24,7 @@ _ASCII = str.maketrans({"≥": ">", "≤": "<=", "Δ": "d", "─": "-", "×": "x
 def show_findings(findings: Findings) -> None:
     """Print the data, the table of estimates, and what to know about them."""
     data = findings.data
-    _paragraph(_description._title(data))
+    _paragraph(description.title(data))
     _paragraph(data.layout and f"Read as {data.layout}")
     print()
     _table(layout.estimates(findings))
@@ -44,8 +44,8 @@ def show_findings(findings: Findings) -> None:
 
 def show_data(data: CaptureData) -> None:
     """Print what was understood, and the descriptive statistics."""
-    _paragraph(_description._title(data))
-    facts = _description._facts(data)
+    _paragraph(description.title(data))
+    facts = description.facts(data)
     indent = max(len(label) for label, _ in facts) + 4
     for label, text in facts:
         _paragraph(in_flags(text) if label == "Note" else text, f"  {label}".ljust(indent))

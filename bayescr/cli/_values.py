@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Sequence
@@ -10,33 +9,10 @@ from typing import Any
 
 from bayescr import limits
 from bayescr.errors import BayesCRError, SpecificationError
+from bayescr.flags import assignment, names
 from bayescr.inference.priors import Prior
 
 _PRIOR = re.compile(r"\s*(?P<name>[^=()]+?)\s*=\s*(?P<distribution>\w+)\s*(?:\((?P<arguments>.*)\))?\s*")
-
-
-def names(text: str) -> list[str]:
-    """Split at commas. A name that holds one goes in double quotes."""
-    found = [name.strip() for name in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
-    if not found or not all(found):
-        raise ArgumentTypeError(f"needs names between commas, not {text!r}")
-    return found
-
-
-def whole(text: str) -> int:
-    """Read a whole number."""
-    try:
-        return int(text)
-    except ValueError:
-        raise ArgumentTypeError(f"needs a whole number, not {text!r}") from None
-
-
-def number(text: str) -> float:
-    """Read any number."""
-    try:
-        return float(text)
-    except ValueError:
-        raise ArgumentTypeError(f"needs a number, not {text!r}") from None
 
 
 def method(text: str) -> str:
@@ -58,14 +34,6 @@ def classes(text: str) -> list[int | str]:
         else:
             raise ArgumentTypeError(f"needs a number such as 2, a range such as 1:4, or auto, not {part!r}")
     return found
-
-
-def assignment(text: str) -> tuple[str, list[str]]:
-    """Read NAME=A,B."""
-    name, equals, values = text.partition("=")
-    if not (equals and name.strip() and values.strip()):
-        raise ArgumentTypeError(f"needs NAME=VALUE, not {text!r}")
-    return name.strip(), names(values)
 
 
 def prior(text: str) -> tuple[str, Prior]:

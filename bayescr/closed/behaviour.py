@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.base.effects import Effect, level_prior
 from bayescr.base.model import Caution, Values
 from bayescr.data.capture_data import CaptureData, from_histories
@@ -175,7 +175,7 @@ class Behaviour:
 
     def pointwise(self, logits: Array) -> tuple[Array, Array]:
         """Return the conditional log-likelihood of each distinct history, and each row's history."""
-        first, index = self.data._history_index
+        first, index = self.data.history_index
         return self._log_conditional(logits, *(trials[first] for trials in self._row_trials)), index
 
     def replicate(self, logits: Array, rng: np.random.Generator) -> CaptureData:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import special
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.model import Caution
 from bayescr.base.population import maximise_under_flat_priors
 from bayescr.closed import corrections

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.closed.table import Terms
 from bayescr.errors import SpecificationError
 

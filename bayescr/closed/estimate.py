@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.model import Caution
 
 ON_BOUNDARY = Caution(

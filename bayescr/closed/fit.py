@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.fit import PopulationFit
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import Profile

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pytensor.tensor as pt
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.closed.table import Table
 from bayescr.inference.compat import pm
 from bayescr.inference.graphs import dot

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
 from bayescr.results.codec import storable
 
@@ -34,7 +34,7 @@ def checked_form(form: object, theta: object) -> tuple[str | Callable[[int], flo
     chosen = (
         form
         if callable(form)
-        else _options.choose("heterogeneity", "chao" if form is None else form, _FORMS, {"lb": "chao"})
+        else validate.choose("heterogeneity", "chao" if form is None else form, _FORMS, {"lb": "chao"})
     )
     if not (isinstance(chosen, str) and chosen in DEFAULT_THETA):
         if theta is not None:
@@ -42,7 +42,7 @@ def checked_form(form: object, theta: object) -> tuple[str | Callable[[int], flo
                 "theta belongs to heterogeneity='poisson' or 'gamma'. Leave it out here."
             )
         return chosen, None
-    return chosen, DEFAULT_THETA[chosen] if theta is None else _options.positive_number("theta", theta)
+    return chosen, DEFAULT_THETA[chosen] if theta is None else validate.positive_number("theta", theta)
 
 
 def name_of(form: str | Callable[[int], float]) -> str:

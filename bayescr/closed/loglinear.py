@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.base.effects import Effect, contrasts, level_prior
 from bayescr.base.model import Caution, Values
 from bayescr.closed.poisson import rough_start
@@ -55,7 +55,7 @@ class Loglinear:
 
     def _joint_totals(self) -> Array:
         """Count the units seen on all the lists of each interaction."""
-        first, index = self.data._history_index
+        first, index = self.data.history_index
         members = np.zeros((self.data.n_lists, len(self.terms.interactions)), np.int8)
         for column, term in enumerate(self.terms.interactions):
             members[term, column] = 1
@@ -125,7 +125,7 @@ class Loglinear:
             captures = np.arange(1, self.terms.most_captures + 1)
             index = np.where(self.data.times_caught <= len(captures), self.data.times_caught - 1, -1)
             return self.terms.design(captures), log_binomial(self.data.n_lists, captures), index
-        first, index = self.data._history_index
+        first, index = self.data.history_index
         return (
             self.terms.design(self.data.times_caught[first], self.data.captures[first]),
             np.zeros(len(first)),

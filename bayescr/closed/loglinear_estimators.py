@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.model import Caution
 from bayescr.base.population import NO_RECAPTURES, maximise_under_flat_priors
 from bayescr.closed import corrections, heterogeneity, poisson

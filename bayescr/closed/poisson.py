@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.closed.table import Table, Terms
 from bayescr.errors import EstimationError
 

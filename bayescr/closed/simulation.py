@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.base.population import Simulation, list_positions
 from bayescr.closed import heterogeneity as forms
 from bayescr.closed.table import Terms
@@ -62,9 +62,9 @@ def simulate(
     Simulation
         The seen units as ``data``, and the true ``N``.
     """
-    N, rng = _options.whole_number("N", N), np.random.default_rng(seed)
-    each = [_options.probability("p", value) for value in np.atleast_1d(p).tolist()]
-    t = len(each) if occasions is None else _options.whole_number("occasions", occasions, 2)
+    N, rng = validate.whole_number("N", N), np.random.default_rng(seed)
+    each = [validate.probability("p", value) for value in np.atleast_1d(p).tolist()]
+    t = len(each) if occasions is None else validate.whole_number("occasions", occasions, 2)
     if t < 2 or len(each) not in (1, t):
         raise SpecificationError("Give one p for each of two or more lists, or one p with occasions=.")
     limits.enforce("occasions", t, limits.OCCASIONS, "Simulate fewer.")
@@ -93,10 +93,10 @@ def simulate(
 def _by_unit(
     N: int, logits: Array, spread: float, recapture: float | None, rng: np.random.Generator
 ) -> Array:
-    own = rng.normal(0, _options.positive_number("spread", spread), N) if spread else np.zeros(N)
+    own = rng.normal(0, validate.positive_number("spread", spread), N) if spread else np.zeros(N)
     histories, marked = np.zeros((N, len(logits)), bool), np.zeros(N, bool)
     for j, logit in enumerate(logits):
-        later = logit if recapture is None else special.logit(_options.probability("recapture", recapture))
+        later = logit if recapture is None else special.logit(validate.probability("recapture", recapture))
         histories[:, j] = rng.random(N) < special.expit(own + np.where(marked, later, logit))
         marked |= histories[:, j]
     return histories

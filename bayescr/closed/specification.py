@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr import _options, limits
-from bayescr._arrays import Array, Tensor
+from bayescr import limits, validate
+from bayescr.arrays import Array, Tensor
 from bayescr.base.effects import Effect
 from bayescr.base.model import Caution, Values
 from bayescr.base.population import MAP_NOTE, PopulationModel, checked_data, list_positions
@@ -97,7 +97,7 @@ class Closed(PopulationModel):
         interactions: Iterable[Sequence[str]] | None = None,
         priors: Mapping[str, Prior] | None = None,
     ) -> None:
-        data, model = checked_data(data), _options.choose("model", model, _MEANINGS)
+        data, model = checked_data(data), validate.choose("model", model, _MEANINGS)
         terms = list_positions(data, interactions)
         if model in ("Mh", "Mth"):
             heterogeneity, theta = forms.checked_form(heterogeneity, theta)
@@ -179,8 +179,8 @@ class Closed(PopulationModel):
         EstimationError
             If the data give this model no finite estimate.
         """
-        method = _options.choose("method", method, ("ml", "bias_corrected", "map"))
-        engine = _options.choose("engine", engine, ("numpy", "pymc"))
+        method = validate.choose("method", method, ("ml", "bias_corrected", "map"))
+        engine = validate.choose("engine", engine, ("numpy", "pymc"))
         if method == "map":
             estimate, engine = self._at_posterior_mode(), "pymc"
         elif method == "ml":
@@ -229,7 +229,7 @@ class Closed(PopulationModel):
             kernel += counts @ log_binomial(data.n_lists, np.arange(1, len(counts) + 1))
             cells = len(counts)
         else:
-            counts, cells = np.bincount(data._history_index[1], data.counts), 2**data.n_lists - 1
+            counts, cells = np.bincount(data.history_index[1], data.counts), 2**data.n_lists - 1
         loglik = float(kernel - special.gammaln(counts + 1).sum())
         return {
             "loglik": loglik,
@@ -350,7 +350,7 @@ def _checked_max_captures(
 ) -> int:
     if model not in ("M0", "Mh") or has_interactions:
         raise SpecificationError("max_captures belongs to M0 and Mh without interactions. Leave it out here.")
-    most = _options.whole_number("max_captures", value, fewest)
+    most = validate.whole_number("max_captures", value, fewest)
     if most > data.n_lists:
         raise SpecificationError(
             f"max_captures is {most}, but there are only {data.n_lists} occasions. Lower it."

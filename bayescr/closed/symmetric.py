@@ -6,7 +6,7 @@ e_r / e_(r-1) are carried in its place, as they neither overflow nor cancel.
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 
 
 def symmetric_ratios(odds: Array) -> Array:

@@ -19,7 +19,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.closed import symmetric
 
 

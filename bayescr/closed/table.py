@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.closed import symmetric
 
 _FEW_LISTS = 10  # Up to here the plain table of histories is the faster way.

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.comparison import comparable
 from bayescr.comparison.cross_validation import elpd_by_row, quiet_loo
 from bayescr.comparison.disagreement import model_choice_notes, quick_interval
@@ -73,7 +73,7 @@ class Average:
         level : float
             The confidence level or posterior probability.
         """
-        level = _options.probability("level", level)
+        level = validate.probability("level", level)
         tails = ((1 - level) / 2, (1 + level) / 2)
         results, weights = list(self.results.values()), self.weights.to_numpy()
         if isinstance(results[0], Posterior):
@@ -142,7 +142,7 @@ def average(results: Any, weights: str | None = None) -> Average:
     if weights is None:
         by_bic = getattr(results, "criterion", "").lower() in ("bic", "clicb")
         weights = "stacking" if not is_fit else "bic" if by_bic else "aic"
-    scheme = _options.choose(
+    scheme = validate.choose(
         "weights", weights, (*(comparable.CRITERIA if is_fit else ["stacking"]), "equal")
     )
     method, shares, deltas = _weigh(kept, scheme)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.population import PopulationModel
 from bayescr.errors import SpecificationError
 from bayescr.results.fit import Fit
@@ -95,7 +95,7 @@ def _partition(results: Sequence[Result], kinds: Sequence[Hashable]) -> list[lis
     """Gather the positions of results that agree in kind and in every part of the data that both use."""
     groups: list[tuple[Hashable, dict[Hashable, Hashable], list[int]]] = []
     for position, (result, kind) in enumerate(zip(results, kinds, strict=True)):
-        key, details = (result.model.data._fingerprint, kind), _details(result.model)
+        key, details = (result.model.data.fingerprint, kind), _details(result.model)
         for other, known, members in groups:
             if key == other and all(known.get(name, value) == value for name, value in details.items()):
                 known.update(details)

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.population import PopulationModel
 from bayescr.comparison.comparable import row_keys, uses_covariates
 from bayescr.errors import EstimateWarning, EstimationError, SpecificationError

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.base.population import PopulationModel
 from bayescr.comparison import comparable, cross_validation
 from bayescr.comparison.disagreement import model_choice_notes
@@ -69,8 +69,8 @@ def compare(
     [2, 1]
     """
     named = comparable.named_results(results)
-    level = None if level is None else _options.probability("level", level)
-    criterion = _options.choose("criterion", criterion, comparable.CRITERIA)
+    level = None if level is None else validate.probability("level", level)
+    criterion = validate.choose("criterion", criterion, comparable.CRITERIA)
     found = [result for _, result in named]
     rows = [_row(name, result, level, loo) for name, result in named]
     groups = _rank(found, rows, criterion)

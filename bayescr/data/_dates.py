@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._table import Column
 from bayescr.data._vocabulary import MONTHS
 from bayescr.errors import DataError

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._numbers import is_number
 from bayescr.data._table import Column, Table, enforce_size
 from bayescr.data._text import MISSING, as_texts, counted, lower, quote

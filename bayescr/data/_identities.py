@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._keywords import Keywords
 from bayescr.data._table import Column
 from bayescr.data._text import as_text, listing, lower

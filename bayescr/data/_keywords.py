@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayescr import limits
-from bayescr._options import choose, whole_number
 from bayescr.errors import SpecificationError
+from bayescr.validate import choose, whole_number
 
 SECONDS = {
     "second": 1,

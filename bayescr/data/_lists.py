@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._table import Column, Table, enforce_size
 from bayescr.data._text import key, listing, quote
 from bayescr.data._vocabulary import FLAGS, HISTORIES, NO, TRAITS, YES, mentions, series_of

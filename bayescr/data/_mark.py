@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
-from bayescr._options import whole_number
+from bayescr.arrays import Array
 from bayescr.data._keywords import Keywords, several
 from bayescr.data._table import Column, Table, enforce_size
 from bayescr.data._text import as_text, clean, counted, quote
 from bayescr.errors import DataError
+from bayescr.validate import whole_number
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _WHOLE = re.compile(r"[+-]?\d{1,15}(?:\.0*)?", re.ASCII).fullmatch

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._table import Column, Table
 from bayescr.data._text import listing, quote
 from bayescr.data._vocabulary import FLAGS

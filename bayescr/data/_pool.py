@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayescr._options import choose, positive_number
 from bayescr.data._keywords import SECONDS, UNIT_SPELLINGS, several
 from bayescr.data._reshape import (
     PERIODS,
@@ -20,6 +19,7 @@ from bayescr.data._reshape import (
 from bayescr.data._table import locate
 from bayescr.data._text import as_text, counted, listing, quote
 from bayescr.errors import DataError, SpecificationError
+from bayescr.validate import choose, positive_number
 
 if TYPE_CHECKING:
     from bayescr.data.capture_data import CaptureData

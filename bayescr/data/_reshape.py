@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._keywords import SECONDS
 from bayescr.errors import DataError
 

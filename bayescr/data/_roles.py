@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._keywords import Keywords
 from bayescr.data._lists import is_list
 from bayescr.data._numbers import could_be_counts, is_number, is_numeric

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._identities import id_array, note_lookalikes, unidentified
 from bayescr.data._keywords import Keywords
 from bayescr.data._numbers import covariate_frame

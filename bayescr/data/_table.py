@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._text import MISSING, as_text, as_texts, key, listing, lower, quote
 from bayescr.errors import DataError
 

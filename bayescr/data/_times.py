@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._dates import DAY, AmbiguousDatesError, numbers_are_dates, parse_dates
 from bayescr.data._keywords import SECONDS, Keywords
 from bayescr.data._numbers import is_number, is_numeric, numbers

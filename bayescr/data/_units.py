@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data._identities import id_array, note_lookalikes, placeholders, unidentified
 from bayescr.data._keywords import Keywords
 from bayescr.data._lists import infer_lists, is_list, list_captures, resembles_list, string_captures

@@ -15,9 +15,10 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr import limits
-from bayescr._arrays import Array
-from bayescr.data import _description, _pool, _strata
+from bayescr.arrays import Array
+from bayescr.data import _pool, _strata, description
 from bayescr.errors import DataError
+from bayescr.notes import as_notes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,6 +71,7 @@ class CaptureData:
     _sightings: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", as_notes(self.notes))
         arrays = [self.counts, self.times_caught, self.times, self.ids]
         if self._captures is not None:
             # SciPy would otherwise try to do this later, in place.
@@ -87,10 +89,10 @@ class CaptureData:
         self.__post_init__()
 
     def __repr__(self) -> str:
-        return _description.as_plain_text(self)
+        return description.as_plain_text(self)
 
     def _repr_html_(self) -> str:
-        return _description.as_html(self)
+        return description.as_html(self)
 
     @property
     def n(self) -> int:
@@ -245,7 +247,7 @@ class CaptureData:
         return _strata.split(self, column)
 
     @cached_property
-    def _history_index(self) -> tuple[Array, Array]:
+    def history_index(self) -> tuple[Array, Array]:
         """The first row with each distinct history, and each row's distinct history."""
         indices, bounds = self.captures.indices, self.captures.indptr.tolist()
         keys = [indices[start:end].tobytes() for start, end in pairwise(bounds)]
@@ -254,11 +256,11 @@ class CaptureData:
         return np.unique(index, return_index=True)[1], index
 
     @cached_property
-    def _fingerprint(self) -> str:
+    def fingerprint(self) -> str:
         """Equal for data with the same histories and counts, however the rows are ordered or merged."""
         digest = hashlib.sha256(self.frequencies.tobytes())
         if self.has_histories:
-            first, index = self._history_index
+            first, index = self.history_index
             bounds, indices = self.captures.indptr, self.captures.indices.astype(np.int64)
             keys = [indices[bounds[row] : bounds[row + 1]].tobytes() for row in first]
             for key, count in sorted(zip(keys, np.bincount(index, self.counts).tolist(), strict=True)):

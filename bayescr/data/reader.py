@@ -206,3 +206,17 @@ def _id_column(
     if found[0].named and not names_identity(found[0].name):
         notes.append(f"{name}: {quote(found[0].name)} was taken as the header; header=0 makes it an ID.")
     return replace(found[0], name=name)
+
+
+def read_with_covariates(path: str, keywords: dict[str, Any], in_use: dict[str, str]) -> CaptureData:
+    """Read a file, so that a covariate such as a 0/1 sex is never taken for a list."""
+    if in_use and not is_mark_file(path):
+        columns = {name.lower(): name for name in (*in_use, *keywords.get("covariates", ()))}
+        keywords = keywords | {"covariates": list(columns.values())}
+    try:
+        return read(path, **keywords)
+    except DataError as error:
+        for name, keyword in in_use.items():
+            if str(error).startswith(f"covariates= names {name!r}"):
+                raise DataError(keyword + str(error).removeprefix("covariates")) from None
+        raise

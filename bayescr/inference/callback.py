@@ -21,7 +21,7 @@ from numba.extending import intrinsic
 from nutpie import _lib
 from nutpie.sample import CompiledModel
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 
 _DOUBLES = types.CPointer(types.double)
 _WORDS = types.CPointer(types.int64)

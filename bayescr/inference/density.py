@@ -19,7 +19,7 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace, vectorize_graph
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import numba_mode, pm
 from bayescr.inference.graphs import data_of, structure_of

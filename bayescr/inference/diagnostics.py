@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 
 MAX_RHAT = 1.01
 MAX_OTHER_RHAT = 1.05

@@ -9,7 +9,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import graph_inputs, toposort
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
-from bayescr._arrays import Tensor
+from bayescr.arrays import Tensor
 
 
 def data_of(outputs: Sequence[Tensor]) -> list[Tensor]:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 
 Objective: TypeAlias = Callable[[Array], tuple[Array, Array]]
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import _options
-from bayescr._arrays import Array, Tensor
+from bayescr import validate
+from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
 
@@ -66,7 +66,7 @@ class Prior:
     _values: tuple[float, ...]
 
     def __init__(self, distribution: str, **parameters: float) -> None:
-        name = _options.choose("distribution", distribution, _DISTRIBUTIONS)
+        name = validate.choose("distribution", distribution, _DISTRIBUTIONS)
         defaults = _DISTRIBUTIONS[name].parameters
         values: dict[str, Any] = defaults | parameters
         if values.keys() != defaults.keys() or None in values.values():
@@ -76,7 +76,7 @@ class Prior:
             )
         for key, value in values.items():
             if key not in _LOCATIONS:
-                _options.positive_number(f"{key} of a {name} prior", value)
+                validate.positive_number(f"{key} of a {name} prior", value)
             elif not (isinstance(value, Real) and math.isfinite(value)):
                 raise SpecificationError(f"{key} of a {name} prior must be one finite number, not {value!r}.")
         if name == "Uniform" and values["lower"] >= values["upper"]:
@@ -99,13 +99,13 @@ class Prior:
         distribution : {"LogNormal", "Normal"}
             LogNormal suits sizes and rates; Normal suits effects on a log or logit scale.
         """
-        name = _options.choose("distribution", distribution, ("LogNormal", "Normal"))
+        name = validate.choose("distribution", distribution, ("LogNormal", "Normal"))
         if not lower < upper or (name == "LogNormal" and lower <= 0):
             raise SpecificationError(
                 "Prior.between needs lower below upper, and both above 0 for a LogNormal."
             )
         low, high = (math.log(lower), math.log(upper)) if name == "LogNormal" else (lower, upper)
-        z = normal_quantile(_options.probability("probability", probability))
+        z = normal_quantile(validate.probability("probability", probability))
         return cls(name, mu=(low + high) / 2, sigma=(high - low) / (2 * z))
 
     @property
@@ -176,7 +176,7 @@ def resolve(slots: Mapping[str, Slot], given: Mapping[str, Any]) -> dict[str, Pr
     """Return the priors in force: the user's, and defaults for the rest."""
     chosen: dict[str, Prior] = {}
     for spelling, prior in given.items():
-        name = _options.choose("prior", spelling, slots)
+        name = validate.choose("prior", spelling, slots)
         chosen[name] = _checked(name, _as_prior(name, prior), slots[name])
     replaced = {other: name for name in chosen for other in slots[name].replaces}
     for name in replaced.keys() & chosen.keys():
@@ -206,7 +206,7 @@ def _as_prior(name: str, given: Any) -> Prior:
             f"The prior {name!r} must be a Prior, such as Prior('Normal', mu=0, sigma=1), not {given!r}."
         )
     spelling = type(operation).__name__.removesuffix("RV").removeprefix("PyMC").removesuffix("Clipped")
-    distribution = _options.choose("distribution", spelling, _DISTRIBUTIONS)
+    distribution = validate.choose("distribution", spelling, _DISTRIBUTIONS)
     values = [value.eval(mode="FAST_COMPILE").tolist() for value in operation.dist_params(given.owner)]  # type: ignore[union-attr]
     # PyTensor keeps a scale where PyMC names a rate, and a location for the half-normal.
     if distribution in ("Gamma", "Exponential"):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.errors import EstimationError
 from bayescr.inference.compat import low_rank_option
 from bayescr.inference.density import FlatModel

@@ -8,8 +8,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
 from bayescr.lagged.curves import BuiltIn
@@ -40,7 +40,7 @@ def curve(result: Result, lags: Sequence[float] | Array | None = None, level: fl
     model = getattr(result, "model", None)
     if model is None or model.family != "lagged":
         raise SpecificationError("curve needs the Fit or the Posterior of a LaggedRate model.")
-    z = normal_quantile(_options.probability("level", level))
+    z = normal_quantile(validate.probability("level", level))
     observed = model._pairs.lag
     lags = np.geomspace(observed[0], observed[-1], 200) if lags is None else np.array(lags, float, ndmin=1)
     if lags.ndim > 1 or not (len(lags) and (np.isfinite(lags) & (lags >= 0)).all()):

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import SpecificationError
 from bayescr.lagged import likelihood
@@ -40,7 +40,7 @@ def resample(data: CaptureData, seed: int | np.random.Generator | None = None) -
 
 def sample_count(given: object) -> int:
     """Validate a number of bootstrap samples: none, or enough for a variance."""
-    count = _options.whole_number("bootstrap", given, 0)
+    count = validate.whole_number("bootstrap", given, 0)
     if count == 1:
         raise SpecificationError("One bootstrap sample has no spread. Use 0, or a few hundred.")
     limits.enforce("bootstrap samples", count, 100_000, "A few thousand are plenty.")

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.lagged.curves import BuiltIn
 from bayescr.lagged.pairs import Sightings, in_blocks
 from bayescr.lagged.scoring import climb

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.lagged.curves import Curve
 from bayescr.lagged.likelihood import Cells
 

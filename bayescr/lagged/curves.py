@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
 from bayescr.results.codec import storable
 
@@ -61,7 +61,7 @@ class Curve:
             )
         self._function = function
         self._start = {
-            key: _options.positive_number(f"The start of {key}", value) for key, value in start.items()
+            key: validate.positive_number(f"The start of {key}", value) for key, value in start.items()
         }
         self._name = str(name or getattr(function, "__name__", "curve"))
         with np.errstate(all="ignore"):
@@ -282,7 +282,7 @@ _ALIASES = {curve.description: name for name, curve in BUILT_IN.items()} | {
 
 def built_in(name: object) -> BuiltIn:
     """Return the built-in curve of this letter or descriptive name."""
-    return BUILT_IN[_options.choose("model", name, BUILT_IN, _ALIASES)]
+    return BUILT_IN[validate.choose("model", name, BUILT_IN, _ALIASES)]
 
 
 def as_curve(model: object) -> Curve:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
 from bayescr.lagged.pairs import Pairs, Sightings
@@ -52,7 +52,7 @@ def _bin_of(lags: Array, bins: Any) -> Array:
     if bins is None:
         return np.cumsum(np.diff(lags, prepend=0) > 0)
     if isinstance(bins, Real):
-        count, span = _options.whole_number("bins", bins), math.log(lags[-1] / lags[0]) or 1
+        count, span = validate.whole_number("bins", bins), math.log(lags[-1] / lags[0]) or 1
         return np.minimum(np.floor(count * np.log(lags / lags[0]) / span), count - 1)
     try:
         edges = np.array(bins, float, ndmin=1)

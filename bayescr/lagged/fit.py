@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import Interval, format_size, normal_quantile
 from bayescr.lagged.curves import BuiltIn
@@ -110,8 +110,8 @@ class LaggedFit(Fit):
         DataFrame
             Columns ``estimate``, ``lower`` and ``upper``.
         """
-        level, methods = _options.probability("level", level), self._interval_methods
-        method = methods[0] if method is None else _options.choose("interval method", method, methods)
+        level, methods = validate.probability("level", level), self._interval_methods
+        method = methods[0] if method is None else validate.choose("interval method", method, methods)
         ends = [self._ends(name, level, method) for name in self.params.index]
         table = pd.DataFrame(ends, self.params.index, ["lower", "upper"])
         return pd.concat([self.params.rename("estimate"), table], axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import pm
 from bayescr.inference.density import FlatModel

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.lagged.curves import Curve
 from bayescr.lagged.pairs import Pairs
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.model import Caution
 from bayescr.lagged.calibration import inflation_towards
 from bayescr.lagged.curves import BuiltIn

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
 from bayescr.results.codec import storable
@@ -40,7 +40,8 @@ class Pairs:
     notes = ()
 
     @cached_property
-    def _fingerprint(self) -> str:
+    def fingerprint(self) -> str:
+        """Equal for tables with the same rows, in any order."""
         rows = np.column_stack([self.m, self.n_i, self.n_j, self.lag])
         return hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest()
 

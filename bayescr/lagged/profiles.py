@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.inference.intervals import normal_quantile
 from bayescr.lagged.calibration import Calibration
 from bayescr.lagged.scoring import Box, climb

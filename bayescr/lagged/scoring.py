@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.lagged.curves import Curve
 from bayescr.lagged.likelihood import Cells, evaluate
 

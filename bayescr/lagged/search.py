@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.lagged.curves import BuiltIn, Curve
 from bayescr.lagged.likelihood import Cells, evaluate
@@ -110,13 +110,13 @@ def read_bounds(problem: Problem, bounds: Any) -> Box:
         raise SpecificationError("bounds must map names to pairs, as in {'N': (50, 500)}.")
     lower, upper = problem.box.lower.copy(), problem.box.upper.copy()
     for spelling, ends in bounds.items():
-        name = _options.choose("parameter", spelling, problem.curve.names)
+        name = validate.choose("parameter", spelling, problem.curve.names)
         place = problem.curve.names.index(name)
         if np.shape(ends) != (2,):
             raise SpecificationError(f"The bounds of {name} must be a pair (lower, upper), not {ends!r}.")
         for side, end, absent in ((lower, ends[0], 0), (upper, ends[1], math.inf)):
             if end is not None and end != absent:
-                side[place] = math.log(_options.positive_number(f"A bound of {name}", end))
+                side[place] = math.log(validate.positive_number(f"A bound of {name}", end))
         if lower[place] >= upper[place]:
             raise SpecificationError(
                 f"The bounds of {name} leave no room: {math.exp(lower[place]):g} to "
@@ -139,7 +139,7 @@ def search_with_scipy(
     """Climb the exact likelihood with a method of `scipy.optimize.minimize`, or a function in its style."""
     from scipy.optimize import minimize
 
-    method = optimizer if callable(optimizer) else _options.choose("optimizer", optimizer, _SCIPY_METHODS)
+    method = optimizer if callable(optimizer) else validate.choose("optimizer", optimizer, _SCIPY_METHODS)
     points = make_possible(problem.curve, problem.exact, starts, box)
     values = evaluate(problem.curve, problem.exact, points)[0]
     converged, scale = np.zeros(len(points), bool), math.sqrt(problem.pairs.m.sum())

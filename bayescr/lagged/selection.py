@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
 from bayescr.lagged.bootstrap import in_parallel
@@ -102,14 +102,14 @@ def select(
     EstimateWarning
         For each failure, and each grave note of the best fit. The others' notes are in their fits.
     """
-    criterion = _options.choose("criterion", criterion, _CRITERIA, {"clic_a": "CLICa", "clic_b": "CLICb"})
+    criterion = validate.choose("criterion", criterion, _CRITERIA, {"clic_a": "CLICa", "clic_b": "CLICb"})
     curves = [as_curve(model) for model in (models if isinstance(models, list | tuple) else [models])]
     names = [curve.name for curve in curves]
     if not names or len(set(names)) < len(names):
         raise SpecificationError("models must hold curves with different names. Use Curve(..., name=).")
     candidates = [LaggedRate(data, curve, max_lag) for curve in curves]
     # Checked here, so that a bad option is not taken for the failure of a curve.
-    bootstrap, seed = candidates[0]._samples(bootstrap), _options.whole_number("seed", seed, 0)
+    bootstrap, seed = candidates[0]._samples(bootstrap), validate.whole_number("seed", seed, 0)
     tasks = [(model, bootstrap, seed) for model in candidates]
     outcomes = dict(zip(names, in_parallel(_attempt, tasks, n_jobs), strict=True))
     failures = {name: said[0] for name, (fit, said) in outcomes.items() if fit is None}

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import SpecificationError
 from bayescr.lagged.curves import built_in
@@ -196,17 +196,17 @@ def simulate(
     }
     if {name for name, value in given.items() if value is not None} != set(curve.names):
         raise SpecificationError(f"Model {curve.name} takes exactly these: {', '.join(curve.names)}.")
-    values = np.array([_options.positive_number(name, given[name]) for name in curve.names])
+    values = np.array([validate.positive_number(name, given[name]) for name in curve.names])
     limits.enforce("animals present", N, MOST_PRESENT, "Lower N.")
     occasions, sizes = _design(times, seen, N)
     movement = Movement.of(values)
     if not isinstance(seed, np.random.Generator | None):
-        seed = _options.whole_number("seed", seed, 0)
+        seed = validate.whole_number("seed", seed, 0)
     rng = np.random.default_rng(seed)
     if heterogeneity == 0:
         captures, present = sight(movement, occasions, sizes, 1, rng)
     else:
-        variation = _options.positive_number("heterogeneity", heterogeneity)
+        variation = validate.positive_number("heterogeneity", heterogeneity)
         captures, present = _sight_unequally(movement, occasions, sizes, variation, rng)
     values[0] = movement.places * movement.inside
     data = from_histories(
@@ -222,7 +222,7 @@ def simulate(
 
 
 def _design(times: Any, seen: Any, size: float) -> tuple[Array, Array]:
-    count = _options.whole_number("times", times) if isinstance(times, Real) else np.size(times)
+    count = validate.whole_number("times", times) if isinstance(times, Real) else np.size(times)
     limits.enforce("occasions", count, limits.OCCASIONS, "Simulate fewer.")
     try:
         occasions = np.arange(1.0, count + 1) if isinstance(times, Real) else np.array(times, float)
@@ -234,7 +234,7 @@ def _design(times: Any, seen: Any, size: float) -> tuple[Array, Array]:
         raise SpecificationError("times must increase. Sort them, and leave out repeats.")
     if np.shape(seen) not in ((), (count,)):
         raise SpecificationError(f"seen must be one number, or one for each of the {count} occasions.")
-    sizes = np.array([_options.whole_number("seen", each, 0) for each in np.broadcast_to(seen, count)])
+    sizes = np.array([validate.whole_number("seen", each, 0) for each in np.broadcast_to(seen, count)])
     if not 0 < sizes.max() <= size:
         raise SpecificationError(f"The most seen on an occasion must lie between 1 and N = {size:g}.")
     limits.enforce("sightings", sizes.sum(), limits.TABLE_CELLS, "Simulate fewer.")

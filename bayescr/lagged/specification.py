@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.base.model import Caution, Model, Values
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, EstimationError, SpecificationError
@@ -80,7 +80,7 @@ class LaggedRate(Model):
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         curve = as_curve(model)
-        max_lag = None if max_lag in (None, math.inf) else _options.positive_number("max_lag", max_lag)
+        max_lag = None if max_lag in (None, math.inf) else validate.positive_number("max_lag", max_lag)
         data = read_pairs(data) if isinstance(data, pd.DataFrame) else data
         if isinstance(data, CaptureData):
             sightings = Sightings.of(data, max_lag)
@@ -150,7 +150,7 @@ class LaggedRate(Model):
             samples = (
                 min(max(affordable_samples(self._sightings), 20), DEFAULT_SAMPLES) if self._sightings else 0
             )
-        level, seed = _options.probability("level", level), _options.whole_number("seed", seed, 0)
+        level, seed = validate.probability("level", level), validate.whole_number("seed", seed, 0)
         return rates_by_lag(self._pairs, self._sightings, bins, samples, level, seed)
 
     def loglik(self, theta: Theta) -> float:
@@ -221,12 +221,12 @@ class LaggedRate(Model):
         EstimationError
             If no animal was seen again, n_j R reaches 1, or the lags cannot identify N.
         """
-        method = _options.choose("method", method, ("ml", "map"))
-        engine = _options.choose("engine", engine, ("numpy", "pymc"))
-        samples, seed = self._samples(bootstrap), _options.whole_number("seed", seed, 0)
+        method = validate.choose("method", method, ("ml", "map"))
+        engine = validate.choose("engine", engine, ("numpy", "pymc"))
+        samples, seed = self._samples(bootstrap), validate.whole_number("seed", seed, 0)
         settings: dict[str, Any] = {
-            "tolerance": _options.positive_number("tolerance", tolerance),
-            "max_iterations": _options.whole_number("max_iterations", max_iterations),
+            "tolerance": validate.positive_number("tolerance", tolerance),
+            "max_iterations": validate.whole_number("max_iterations", max_iterations),
         }
         if (method == "map" or engine == "pymc") and not (bounds is None and optimizer is None):
             raise SpecificationError(

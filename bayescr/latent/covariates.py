@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.errors import DataError, SpecificationError
 from bayescr.latent.design import Design
 

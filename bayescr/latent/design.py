@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
 
 _BY_LIST = ("shared", "class", "list", "both")
@@ -144,7 +144,7 @@ class Design:
         """Return parameters given by name, or in order, as a vector."""
         names = self.names
         if hasattr(params, "keys"):
-            given = {_options.choose("parameter", name, names): params[name] for name in params.keys()}  # noqa: SIM118
+            given = {validate.choose("parameter", name, names): params[name] for name in params.keys()}  # noqa: SIM118
             fallback = np.zeros(self.size) if defaults is None else defaults
             params = [given.get(name, value) for name, value in zip(names, fallback, strict=True)]
         vector = np.asarray(params, float)
@@ -224,24 +224,24 @@ def make_design(
     """Validate a model's options. `options` has any of link, main, lag and the three kinds of effect."""
     defaults = {"link": "loglinear", "main": "free", "lag": None}
     defaults |= dict.fromkeys(("covariate_effect", "interaction_effect", "lag_effect"), "shared")
-    options = defaults | {_options.choose("option", name, defaults): value for name, value in options.items()}
-    count = _options.whole_number("classes (or 'auto')", classes)
+    options = defaults | {validate.choose("option", name, defaults): value for name, value in options.items()}
+    count = validate.whole_number("classes (or 'auto')", classes)
     limits.enforce("classes", count, limits.CLASSES, "Use fewer, or classes='auto'.")
     limits.enforce("lists for a latent class model", len(lists), limits.LISTS, "Pool the occasions.")
     design = Design(
         lists=lists,
         classes=count,
-        link=_options.choose("link", options["link"], ("loglinear", "logit")),
-        main=_options.choose("main", options["main"], ("free", "same", "rasch")),
+        link=validate.choose("link", options["link"], ("loglinear", "logit")),
+        main=validate.choose("main", options["main"], ("free", "same", "rasch")),
         weight_names=weight_names,
         capture_names=capture_names,
-        covariate_effect=_options.choose("covariate_effect", options["covariate_effect"], _BY_LIST),
+        covariate_effect=validate.choose("covariate_effect", options["covariate_effect"], _BY_LIST),
         pairs=pairs,
-        interaction_effect=_options.choose("interaction_effect", options["interaction_effect"], _BY_PAIR),
+        interaction_effect=validate.choose("interaction_effect", options["interaction_effect"], _BY_PAIR),
         lag=None
         if options["lag"] is None
-        else _options.choose("lag", options["lag"], ("previous", "sum", "any")),
-        lag_effect=_options.choose("lag_effect", options["lag_effect"], _BY_LIST),
+        else validate.choose("lag", options["lag"], ("previous", "sum", "any")),
+        lag_effect=validate.choose("lag_effect", options["lag_effect"], _BY_LIST),
     )
     limits.enforce(
         "coefficients, squared",

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.population import maximise_under_flat_priors
 from bayescr.errors import EstimationError
 from bayescr.inference import optimise

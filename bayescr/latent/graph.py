@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from bayescr._arrays import Array, Tensor
+from bayescr.arrays import Array, Tensor
 from bayescr.inference.compat import pm
 from bayescr.inference.graphs import dot
 from bayescr.inference.priors import Prior

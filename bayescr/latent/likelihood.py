@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse, special
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.inference.optimise import Objective
 from bayescr.latent.design import Design
 

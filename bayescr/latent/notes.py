@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.model import Caution
 from bayescr.inference.optimise import FLAT
 from bayescr.latent.estimators import Estimate

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.base.effects import Effect, contrasts, level_prior
 from bayescr.inference.priors import POSITIVE, UNIT, Prior, Slot
 from bayescr.latent.design import Design

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.base.fit import PopulationFit
 from bayescr.inference.intervals import Interval, Profile
 from bayescr.latent import estimators
@@ -222,7 +222,7 @@ class LatentPosterior(Posterior):
         level : float
             The probability of the equal-tailed interval.
         """
-        tail = (1 - _options.probability("level", level)) / 2
+        tail = (1 - validate.probability("level", level)) / 2
         table = self.draws_by(by).quantile([0.5, tail, 1 - tail]).T.set_axis(["N", "lower", "upper"], axis=1)
         table.insert(
             0, "n", np.bincount(self.model._core.groups(by)[2], self.model.data.counts).astype(np.int64)

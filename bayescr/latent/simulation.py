@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.base.population import Simulation, list_positions
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import SpecificationError
@@ -97,7 +97,7 @@ def simulate(
     LatentSimulation
     """
     rng = np.random.default_rng(seed)
-    sizes = np.array([_options.whole_number("N", size, 0) for size in np.atleast_1d(N).tolist()])
+    sizes = np.array([validate.whole_number("N", size, 0) for size in np.atleast_1d(N).tolist()])
     table = pd.DataFrame(index=range(len(sizes))) if covariates is None else pd.DataFrame(covariates)
     if np.ndim(N) == 0 and len(table) == sizes[0]:
         sizes = np.ones(len(table), np.int64)
@@ -107,10 +107,10 @@ def simulate(
         )
     if p is not None:
         p = np.array(
-            [[_options.probability("p", value) for value in row] for row in np.atleast_2d(p).tolist()]
+            [[validate.probability("p", value) for value in row] for row in np.atleast_2d(p).tolist()]
         )
         classes, n_lists = p.shape
-    n_lists = _options.whole_number("n_lists, needed without p,", n_lists, 2)
+    n_lists = validate.whole_number("n_lists, needed without p,", n_lists, 2)
     limits.enforce(
         "units times lists", int(sizes.sum()) * n_lists, limits.TABLE_CELLS, "Simulate a smaller population."
     )
@@ -129,7 +129,7 @@ def simulate(
     if weights is not None:
         if len(weights) != design.classes:
             raise SpecificationError(f"There are {design.classes} classes. Give that many weights.")
-        expanded[:, 0] = np.log([_options.positive_number("weights", weight) for weight in weights])
+        expanded[:, 0] = np.log([validate.positive_number("weights", weight) for weight in weights])
     if p is not None:
         design.split(expanded).slopes[:, 0] = special.logit(p)
         if not np.allclose(design.expand(design.contract(expanded))[:, 1:], expanded[:, 1:]):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import _options, limits
-from bayescr._arrays import Array, Tensor
+from bayescr import limits, validate
+from bayescr.arrays import Array, Tensor
 from bayescr.base.effects import Effect
 from bayescr.base.model import Caution, Sampler, Values
 from bayescr.base.population import MAP_NOTE, NO_RECAPTURES, PopulationModel, checked_data, list_positions
@@ -100,7 +100,7 @@ class LatentClass(PopulationModel):
         table, rows = data.covariates, data.captures.shape[0]
         is_auto = isinstance(classes, str) and classes.strip().lower() == "auto"
         if is_auto:
-            max_classes = _options.whole_number(
+            max_classes = validate.whole_number(
                 "max_classes", _DEFAULT_TRUNCATION if max_classes is None else max_classes, 2
             )
         elif max_classes is not None:
@@ -197,13 +197,13 @@ class LatentClass(PopulationModel):
         EstimationError
             If the lists cannot identify the model, or the data give it no finite estimate.
         """
-        method = _options.choose("method", method, ("unconditional", "conditional", "map"))
-        engine = _options.choose("engine", engine, ("numpy", "pymc"))
-        core, n, seed = self._core, self.data.n, _options.whole_number("seed", seed, 0)
+        method = validate.choose("method", method, ("unconditional", "conditional", "map"))
+        engine = validate.choose("engine", engine, ("numpy", "pymc"))
+        core, n, seed = self._core, self.data.n, validate.whole_number("seed", seed, 0)
         count = (
             estimators.default_starts(core.likelihood)
             if starts is None
-            else _options.whole_number("starts", starts)
+            else validate.whole_number("starts", starts)
         )
         limits.enforce(
             "starts times parameters squared",
@@ -216,7 +216,7 @@ class LatentClass(PopulationModel):
                 "classes='auto' has a posterior but no point estimate. Use sample(), or give a number "
                 "of classes."
             )
-        if N is not None and (_options.positive_number("N", N) < n or engine == "pymc" or method == "map"):
+        if N is not None and (validate.positive_number("N", N) < n or engine == "pymc" or method == "map"):
             raise SpecificationError(
                 f"A fixed N must be at least the {n:,} units seen, with a likelihood method and the "
                 "default engine."
@@ -236,12 +236,12 @@ class LatentClass(PopulationModel):
         if start is not None:
             given = dict(start) if hasattr(start, "keys") else start  # type: ignore[arg-type]
             if isinstance(given, dict) and "N" in given:
-                guess = max(_options.positive_number("The starting N", given.pop("N")) - n, 0.1)
+                guess = max(validate.positive_number("The starting N", given.pop("N")) - n, 0.1)
             points[0] = core.from_user(core.design.vector(given, points[0] @ core.to_user))
         search = estimators.Search(
             points,
-            _options.positive_number("tolerance", tolerance),
-            _options.whole_number("max_iterations", max_iterations),
+            validate.positive_number("tolerance", tolerance),
+            validate.whole_number("max_iterations", max_iterations),
         )
         found = estimators.estimate(
             core, method, search, fixed=None if N is None else N - n, guess=guess, engine=engine

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.inference.priors import Prior
 
 _NEGLIGIBLE = -100  # Smaller log weights count for nothing, and would swamp the digits of the others.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr import limits
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.latent import covariates
 from bayescr.latent.covariates import Encoded, Scaling

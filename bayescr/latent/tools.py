@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayescr import _options, limits
-from bayescr._arrays import Array
+from bayescr import limits, validate
+from bayescr.arrays import Array
 from bayescr.base.population import list_positions
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import DataError, SpecificationError
@@ -71,12 +71,12 @@ def binary_vectors(length: int, total: int | None = None) -> Array:
     total : int, optional
         Keep only the vectors with this many ones.
     """
-    length = _options.whole_number("length", length)
+    length = validate.whole_number("length", length)
     limits.enforce("lists", length, limits.OCCASIONS, "Use fewer.")
     if total is None:
         _enforce(length << length)
         return np.arange(2**length)[:, None] >> np.arange(length)[::-1] & 1
-    total = _options.whole_number("total", total, 0)
+    total = validate.whole_number("total", total, 0)
     _enforce(length * math.comb(length, total))
     vectors = np.zeros((math.comb(length, total), length), np.int64)
     for vector, ones in zip(vectors[::-1], itertools.combinations(range(length), total), strict=True):

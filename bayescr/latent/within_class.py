@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayescr._arrays import Array
+from bayescr.arrays import Array
 from bayescr.latent.design import Design, Parts
 
 

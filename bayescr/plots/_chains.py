@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.plots import _inputs, _style
 from bayescr.results.posterior import Posterior, Variable, as_dataset, scalars_of
 
@@ -76,7 +76,7 @@ def _one_variable(posterior: Posterior, variable: str, plot: str) -> tuple[str, 
     from bayescr.inference.compat import container, groups_of
 
     scalars = scalars_of(idata.posterior)
-    name = _options.choose("variable", variable, scalars)
+    name = validate.choose("variable", variable, scalars)
     draws = as_dataset({"value": Variable(scalars[name].ravel())}, *scalars[name].shape)
     return name, container({"posterior": draws, "sample_stats": groups_of(idata)["sample_stats"]})
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescr import _options, limits
+from bayescr import limits, validate
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.plots import _inputs, _style
@@ -82,7 +82,7 @@ def residuals(fit: Fit, *, kind: str = "pearson", ax: Axes | None = None) -> Axe
     -------
     Axes
     """
-    kind = _options.choose("kind", kind, ("pearson", "deviance"))
+    kind = validate.choose("kind", kind, ("pearson", "deviance"))
     (label, only), *others = _fits(fit, "residuals")
     if others:
         raise SpecificationError("residuals draws one fit. Give each its own axes.")
@@ -169,7 +169,7 @@ def classes(result: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes
     (label, result), *others = _inputs.named_results(result, "classes", ("latent",))
     if others:
         raise SpecificationError("classes draws one result. Give each its own axes.")
-    tail = (1 - _options.probability("level", level)) / 2
+    tail = (1 - validate.probability("level", level)) / 2
     if isinstance(result, Posterior):
         weights = result.draws("class_weight").mean(axis=0)
         chances, lower, upper = np.quantile(result.draws("p"), [0.5, tail, 1 - tail], axis=0)

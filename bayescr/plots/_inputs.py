@@ -74,7 +74,7 @@ def failed(result: Any) -> bool:
 def shared_data(results: Iterable[Any]) -> Any:
     """Return the data of these results, or None if they differ."""
     data = [result.model.data for result in results if isinstance(result, Result)]
-    same = data and all(each is data[0] or each._fingerprint == data[0]._fingerprint for each in data)
+    same = data and all(each is data[0] or each.fingerprint == data[0].fingerprint for each in data)
     return data[0] if same else None
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.errors import SpecificationError
 from bayescr.plots import _style
 
@@ -42,7 +42,7 @@ def predictive(check: pd.DataFrame, statistic: str | None = None, *, ax: Axes | 
     if not (isinstance(check, pd.DataFrame) and len(check) and _COLUMNS.issubset(check.columns)):
         raise SpecificationError("predictive needs a check. Pass what checks.posterior_predictive returned.")
     names = list(check["statistic"].unique())
-    statistic = names[0] if statistic is None else _options.choose("statistic", statistic, names)
+    statistic = names[0] if statistic is None else validate.choose("statistic", statistic, names)
     rows = check[check["statistic"] == statistic]
     x, outside = np.arange(len(rows)), rows["outside"].to_numpy(bool)
 

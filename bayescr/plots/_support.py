@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.errors import BayesCRError, EstimateWarning, SpecificationError
 from bayescr.inference.intervals import format_size, normal_quantile
 from bayescr.plots import _inputs, _style
@@ -108,7 +108,7 @@ def profile(fits: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     pairs = _inputs.named_results(fits, "profile", ("closed", "latent", "lagged"))
     if not all(isinstance(fit, Fit) for _, fit in pairs):
         raise SpecificationError("profile draws fits. Use plots.posterior for a posterior.")
-    cutoff = -(normal_quantile(_options.probability("level", level)) ** 2) / 2
+    cutoff = -(normal_quantile(validate.probability("level", level)) ** 2) / 2
     curves = [fit.profile() for _, fit in pairs]
 
     ax, entries = _style.axes(ax), []

@@ -47,7 +47,7 @@ def write(
     path : str or path
         The file. An existing one is replaced only once the new one is complete.
     """
-    from bayescr._files import check_destination, write_text
+    from bayescr.files import check_destination, write_text
 
     check_destination(path)
     write_text(path, render(results, title=title, level=level))

@@ -10,7 +10,7 @@ import jinja2
 
 from bayescr._analysis import layout
 from bayescr._analysis.findings import Findings, headline
-from bayescr.data import CaptureData, _description
+from bayescr.data import CaptureData, description
 from bayescr.report import _checks, _figures, _words
 
 _MOST_FAILURES = 30
@@ -23,7 +23,7 @@ def page(findings: Findings, title: str | None = None, reword: Callable[[str], s
     checks = [replace(check, details=tuple(map(reword, check.details))) for check in checks]
     pressing, others = _words.sort_notes(findings)
     is_described = isinstance(data, CaptureData)
-    facts = [fact for fact in _description._facts(data) if fact[0] != "Note"] if is_described else []
+    facts = [fact for fact in description.facts(data) if fact[0] != "Note"] if is_described else []
     source = getattr(data, "source", "")
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
@@ -39,7 +39,7 @@ def page(findings: Findings, title: str | None = None, reword: Callable[[str], s
         notes=others,
         failures=layout.failures(findings, _MOST_FAILURES),
         glossary=_words.glossary(findings),
-        extent=_description._title(data) if is_described else "",
+        extent=description.title(data) if is_described else "",
         facts=facts,
         data_notes=findings.data_notes,
         checks=checks,

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.errors import EstimateWarning, SpecificationError
 from bayescr.inference.intervals import Interval, Profile, format_size, log_normal_interval
 from bayescr.results.result import Result
@@ -137,9 +137,9 @@ class Fit(Result):
         return log_normal_interval(self.N, self.se, level, floor=self.model.data.n)
 
     def _remembered_interval(self, level: float, method: str | None) -> Interval:
-        level = _options.probability("level", level)
+        level = validate.probability("level", level)
         methods = self._interval_methods
-        method = methods[0] if method is None else _options.choose("interval method", method, methods)
+        method = methods[0] if method is None else validate.choose("interval method", method, methods)
         key = f"{method} {level!r}"
         if key not in self._intervals:
             self._intervals[key] = self._make_interval(level, method)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.inference.diagnostics import Diagnostics, convergence
 from bayescr.inference.intervals import Interval, format_size
 from bayescr.results.result import Result
@@ -57,7 +57,7 @@ class Posterior(Result):
             A variable of ``idata.posterior``.
         """
         posterior = self.idata.posterior
-        values = posterior[_options.choose("variable", name, posterior.data_vars)].values
+        values = posterior[validate.choose("variable", name, posterior.data_vars)].values
         return values.reshape(-1, *values.shape[2:]).copy()
 
     def interval(self, level: float = 0.95, method: str = "equal-tailed") -> Interval:
@@ -70,9 +70,9 @@ class Posterior(Result):
         method : {"equal-tailed", "hdi"}
             The same probability in each tail, or the shortest interval.
         """
-        level = _options.probability("level", level)
+        level = validate.probability("level", level)
         sizes = np.sort(self.draws())
-        if _options.choose("interval method", method, ("equal-tailed", "hdi")) == "hdi":
+        if validate.choose("interval method", method, ("equal-tailed", "hdi")) == "hdi":
             span = math.ceil(level * len(sizes)) - 1
             start = np.argmin(sizes[span:] - sizes[: len(sizes) - span])
             return Interval(float(sizes[start]), float(sizes[start + span]), level, "hdi")
@@ -87,7 +87,7 @@ class Posterior(Result):
         level : float
             The probability between the columns ``lower`` and ``upper``.
         """
-        tail = (1 - _options.probability("level", level)) / 2
+        tail = (1 - validate.probability("level", level)) / 2
         rows = {
             name: (*np.quantile(draws, [0.5, tail, 1 - tail]), *convergence(draws))
             for name, draws in scalars_of(self.idata.posterior).items()

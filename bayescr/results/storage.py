@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from bayescr._arrays import Array
-from bayescr._files import replacing
 from bayescr._version import __version__
+from bayescr.arrays import Array
 from bayescr.errors import StorageError
+from bayescr.files import replacing
 from bayescr.results.codec import decode, encode, storable
 from bayescr.results.fit import Fit
 from bayescr.results.posterior import Posterior

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import _options, limits
+from bayescr import limits, validate
 from bayescr.closed import Closed
 from bayescr.comparison.comparable import CRITERIA
 from bayescr.data.capture_data import CaptureData, from_histories
@@ -73,11 +73,11 @@ def interaction_search(
     >>> len(cr.selection.interaction_search(cr.datasets.load("hepatitis")))
     8
     """
-    criterion = _options.choose("criterion", criterion, CRITERIA)
+    criterion = validate.choose("criterion", criterion, CRITERIA)
     base = Closed(data, "Mt" if heterogeneity is None else "Mth", heterogeneity=heterogeneity, theta=theta)
     t = data.n_lists
     limits.enforce("lists to search", t, limits.INTERACTING_LISTS, "Pool or select lists.")
-    order = t - 1 if max_order is None else min(_options.whole_number("max_order", max_order, 2), t - 1)
+    order = t - 1 if max_order is None else min(validate.whole_number("max_order", max_order, 2), t - 1)
     if len(data.counts) > _MANY_ROWS:
         base = base.replace(data=_merged(data))
     outcomes: dict[Hierarchy, Fit | str] = {}
@@ -103,7 +103,7 @@ def interaction_search(
 
 def _merged(data: CaptureData) -> CaptureData:
     """Return the data with one row for each distinct history."""
-    first, index = data._history_index
+    first, index = data.history_index
     merged = from_histories(data.captures[first], np.bincount(index, data.counts), lists=data.lists)
     return replace(merged, notes=data.notes, source=data.source, credit=data.credit, true_N=data.true_N)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.base.population import checked_data
 from bayescr.closed import Closed
 from bayescr.comparison.comparable import CRITERIA
@@ -68,8 +68,8 @@ def standard_models(
     >>> list(cr.selection.standard_models(cr.datasets.load("seber")).fits)
     ['Mt', 'M0']
     """
-    data, criterion = checked_data(data), _options.choose("criterion", criterion, CRITERIA)
-    method = _options.choose("method", method, ("ml", "bias_corrected"))
+    data, criterion = checked_data(data), validate.choose("criterion", criterion, CRITERIA)
+    method = validate.choose("method", method, ("ml", "bias_corrected"))
     if max_captures is not None:
         Closed(data, max_captures=max_captures)  # Refuses a bad value once, not for each model.
     truncation = f" k≤{max_captures}" if max_captures else ""
@@ -126,13 +126,13 @@ def class_numbers(
     """
     from bayescr.latent import LatentClass
 
-    data, criterion = checked_data(data), _options.choose("criterion", criterion, CRITERIA)
+    data, criterion = checked_data(data), validate.choose("criterion", criterion, CRITERIA)
     if isinstance(classes, str) or not isinstance(classes, Iterable) or not (classes := list(classes)):
         raise SpecificationError("classes must list the numbers to try, such as range(1, 5).")
-    numbers = sorted({_options.whole_number("classes", number) for number in classes})
+    numbers = sorted({validate.whole_number("classes", number) for number in classes})
     of_model, of_fit = (inspect.signature(each).parameters for each in (LatentClass, LatentClass.fit))
     for name in options:
-        _options.choose("option", name, sorted({*of_model, *of_fit} - {"self", "data", "classes"}))
+        validate.choose("option", name, sorted({*of_model, *of_fit} - {"self", "data", "classes"}))
     specification = {name: value for name, value in options.items() if name in of_model}
     settings = {name: value for name, value in options.items() if name not in of_model}
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
-from bayescr import _options
+from bayescr import validate
 from bayescr.base.model import Model
 from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError, BayesCRWarning, EstimateWarning, EstimationError, SpecificationError
@@ -82,11 +82,11 @@ def by_stratum(
         )
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise SpecificationError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
-    method = None if method is None else _options.choose("method", method, _METHODS)
-    level = _options.probability("level", level)
+    method = None if method is None else validate.choose("method", method, _METHODS)
+    level = validate.probability("level", level)
     if seed is None:
         seed = secrets.randbits(32) if method == "posterior" else 0
-    seed = _options.whole_number("seed", seed, 0)
+    seed = validate.whole_number("seed", seed, 0)
     if method == "posterior":
         options = {"progress": False, **options} | ({"cores": 1} if effective_n_jobs(n_jobs) > 1 else {})
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr import _options
-from bayescr._arrays import Array
+from bayescr import validate
+from bayescr.arrays import Array
 from bayescr.base.population import PopulationModel
 from bayescr.comparison.table import compare
 from bayescr.inference.intervals import Interval, format_size, log_normal_interval
@@ -76,7 +76,7 @@ class Strata:
         level : float
             The confidence level or posterior probability.
         """
-        interval = self._estimated_interval(_options.probability("level", level))
+        interval = self._estimated_interval(validate.probability("level", level))
         if self.complete:
             return interval
         return replace(interval, lower=interval.lower + self._seen_in_failures, upper=math.inf)

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayescr as cr
+from bayescr import flags
 from bayescr.cli import _values, main
 from bayescr.cli._parser import FLAGS
 from bayescr.cli._wording import in_flags
@@ -94,7 +95,7 @@ def test_messages_speak_of_flags(message, expected):
 
 @given(st.lists(st.text('ab ,"=:é', min_size=1).map(str.strip).filter(bool), min_size=1))
 def test_any_names_can_be_quoted(names):
-    assert _values.names(",".join('"' + name.replace('"', '""') + '"' for name in names)) == names
+    assert flags.names(",".join('"' + name.replace('"', '""') + '"' for name in names)) == names
 
 
 @given(st.floats(-1e6, 1e6), st.floats(1e-6, 1e6))

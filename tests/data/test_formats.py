@@ -238,7 +238,7 @@ def test_details_of_real_files(external):
     assert ducks.covariates.shape == (48, 4)
     assert "live-dead" in " ".join(ducks.notes)
     wide, long = read(external / "files/bottlenose_wide.csv"), read(external / "public/bottlenose.csv")
-    assert (wide._fingerprint, wide.times.tolist()) == (long._fingerprint, long.times.tolist())
+    assert (wide.fingerprint, wide.times.tolist()) == (long.fingerprint, long.times.tolist())
 
 
 def test_reference_files_agree_with_pandas(reference):

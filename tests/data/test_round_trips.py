@@ -54,7 +54,7 @@ def test_history_strings_and_mark(folder, data):
     records = [("".join(map(str, row)), n) for row, n in zip(data.histories, data.counts, strict=True)]
     (folder / "a.inp").write_text("".join(f"/* {n} */ {history} {n};\n" for history, n in records))
     (folder / "a.csv").write_text("ch,freq\n" + "".join(f"{history},{n}\n" for history, n in records))
-    assert read(folder / "a.inp")._fingerprint == read(folder / "a.csv")._fingerprint == data._fingerprint
+    assert read(folder / "a.inp").fingerprint == read(folder / "a.csv").fingerprint == data.fingerprint
 
 
 @given(data=tables())
@@ -66,11 +66,11 @@ def test_frequencies(data):
 
 @given(histories=matrices)
 def test_headerless_matrices_and_id_lists(folder, histories):
-    expected = from_histories(histories)._fingerprint
+    expected = from_histories(histories).fingerprint
     np.savetxt(folder / "a.txt", histories)
-    assert read(folder / "a.txt", lists=range(histories.shape[1]))._fingerprint == expected
+    assert read(folder / "a.txt", lists=range(histories.shape[1])).fingerprint == expected
     ids = {f"list {j}": [f"P{i}" for i in np.flatnonzero(column)] for j, column in enumerate(histories.T)}
-    assert read(ids)._fingerprint == expected
+    assert read(ids).fingerprint == expected
 
 
 @pytest.mark.parametrize("name", ["a.csv", "b.csv", "d.xlsx"])
@@ -92,9 +92,9 @@ def test_splitting_and_pooling_agree_with_reading_afresh(seen):
     frame = pd.DataFrame(seen, columns=["id", "day"]).assign(site=lambda rows: rows.day % 3)
     data = read(frame, id="id", time="day")
     for label, part in data.split("site").items():
-        assert part._fingerprint == read(frame[frame.site == int(label)], id="id", time="day")._fingerprint
+        assert part.fingerprint == read(frame[frame.site == int(label)], id="id", time="day").fingerprint
     coarse = frame.assign(day=(frame.day - frame.day.min()) // 50)
-    assert data.pool(50)._fingerprint == read(coarse, id="id", time="day")._fingerprint
+    assert data.pool(50).fingerprint == read(coarse, id="id", time="day").fingerprint
 
 
 CELLS = [

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 
 from bayescr.errors import SpecificationError
+from bayescr.notes import keyword
 
 
 def choose(name: str, value: object, allowed: Iterable[str], aliases: Mapping[str, str] | None = None) -> str:
@@ -16,6 +17,11 @@ def choose(name: str, value: object, allowed: Iterable[str], aliases: Mapping[st
     raise SpecificationError(f"Unknown {name} {value!r}. Use one of: {', '.join(map(repr, options))}.")
 
 
+def _subject(name: str) -> str:
+    """Mark a name as an option, unless it is a phrase such as "A bound of N"."""
+    return keyword(name) if name.isidentifier() and name.islower() else name
+
+
 def _as_float(value: object) -> float:
     return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
 
@@ -24,7 +30,9 @@ def whole_number(name: str, value: object, minimum: int = 1) -> int:
     """Return `value` as an int of at least `minimum`."""
     number = _as_float(value)
     if not (number.is_integer() and number >= minimum):
-        raise SpecificationError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+        raise SpecificationError(
+            f"{_subject(name)} must be a whole number of at least {minimum}, not {value!r}."
+        )
     return int(value)  # type: ignore[call-overload]
 
 
@@ -32,7 +40,7 @@ def positive_number(name: str, value: object) -> float:
     """Return `value` as a finite float above zero."""
     number = _as_float(value)
     if not 0 < number < math.inf:
-        raise SpecificationError(f"{name} must be a positive number, not {value!r}.")
+        raise SpecificationError(f"{_subject(name)} must be a positive number, not {value!r}.")
     return number
 
 
@@ -40,5 +48,5 @@ def probability(name: str, value: object) -> float:
     """Return `value` as a float strictly between 0 and 1."""
     number = _as_float(value)
     if not 0 < number < 1:
-        raise SpecificationError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
+        raise SpecificationError(f"{_subject(name)} must lie between 0 and 1, such as 0.95, not {value!r}.")
     return number

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 _SHOWN = 12
 
 
-def _title(data: CaptureData) -> str:
+def title(data: CaptureData) -> str:
+    """Name the data and their extent."""
     lists = counted(data.n_lists, "list" if data.has_histories and data.times is None else "occasion")
     return f"{as_text(data.source) or 'Capture data'}: {counted(data.n, 'unit')} seen on {lists}"
 
@@ -30,7 +31,8 @@ def _times(data: CaptureData) -> str:
     return f"{data.times[0]:.10g} to {round(data.times[-1], 4):.10g} {unit}{origin}"
 
 
-def _facts(data: CaptureData) -> list[tuple[str, str]]:
+def facts(data: CaptureData) -> list[tuple[str, str]]:
+    """Return what was understood, as labelled lines."""
     caught = np.flatnonzero(data.frequencies)
     frequencies = [
         f"{k + 1}×: {f:,}" for k, f in zip(caught[:_SHOWN], data.frequencies[caught], strict=False)
@@ -58,8 +60,8 @@ def _facts(data: CaptureData) -> list[tuple[str, str]]:
 
 def as_plain_text(data: CaptureData) -> str:
     """Describe the data for a terminal."""
-    facts = _facts(data)
-    width = max((len(label) for label, _ in facts), default=0) + 4
+    listed = facts(data)
+    width = max((len(label) for label, _ in listed), default=0) + 4
     lines = [
         textwrap.fill(
             text,
@@ -68,17 +70,17 @@ def as_plain_text(data: CaptureData) -> str:
             subsequent_indent=" " * width,
             break_on_hyphens=False,
         )
-        for label, text in facts
+        for label, text in listed
     ]
-    return "\n".join([_title(data), *lines])
+    return "\n".join([title(data), *lines])
 
 
 def as_html(data: CaptureData) -> str:
     """Describe the data for a notebook."""
     left = 'style="text-align: left"'
     rows = "".join(
-        f"<tr><th {left}>{label}</th><td {left}>{escape(text)}</td></tr>" for label, text in _facts(data)
+        f"<tr><th {left}>{label}</th><td {left}>{escape(text)}</td></tr>" for label, text in facts(data)
     )
     # The classes stop notebooks from typesetting text between dollar signs.
-    content = f"<strong>{escape(_title(data))}</strong><table>{rows}</table>"
+    content = f"<strong>{escape(title(data))}</strong><table>{rows}</table>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

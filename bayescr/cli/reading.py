@@ -1,0 +1,26 @@
+"""The flags for reading a file."""
+
+from bayescr import flags as values
+from bayescr.flags import Flag
+
+READING = (
+    Flag("--lists", "NAMES", "the 0/1 columns, as a,b,c or first:last; or the lists to keep", values.names),
+    Flag("--count", "COLUMN", "the number of units in each row"),
+    Flag("--id", "NAMES", "the column of IDs, or several that are one list each", values.names),
+    Flag("--time", "NAMES", "a log's dates or numbers, or its year,month,day columns", values.names),
+    Flag("--times-caught", "COLUMN", "the number of captures, for capture frequencies"),
+    Flag("--occasions", "N", "the number of occasions, where the file does not say", values.whole),
+    Flag("--history", "COLUMN", "strings such as 0110"),
+    Flag("--covariates", "NAMES", "columns that are not lists, counts or IDs", values.names),
+    Flag("--groups", "N|NAMES", "the frequency columns of a MARK .inp file", values.names),
+    Flag("--times", "VALUES", "the time of each occasion, as numbers or dates", values.names),
+    Flag("--time-unit", "UNIT", "second, minute, hour, day, week, month or year"),
+    Flag("--date-order", "ORDER", "dmy, mdy or ymd"),
+    Flag("--missing-ids", "VALUES", "placeholders that identify no unit", values.names),
+    Flag("--rows", "COLUMN=VALUES", "keep the rows with these values; may be repeated", values.assignment),
+    Flag("--pool", "HOW", "merge occasions: day, week, month, year, a width, a label for each, or NAME=A,B"),
+    Flag("--sheet", "NAMES", "the sheet or R object; several are one list of IDs each", values.names),
+    Flag("--header", "ROW", "the row with the column names, from 1; 0 if there is none", values.whole),
+    Flag("--encoding", "NAME", "the code page of a text file that is not Unicode"),
+    Flag("--decimal", "MARK", "the decimal mark: . or ,"),
+)

@@ -1,0 +1,55 @@
+"""An option as the command line offers it, and readers of the text that follows a flag."""
+
+from __future__ import annotations
+
+import csv
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Flag(NamedTuple):
+    """A flag: a switch if it has no placeholder. One that starts with --no- sets its keyword to False."""
+
+    name: str
+    placeholder: str
+    help: str
+    read: Callable[[str], Any] = str
+
+    @property
+    def keyword(self) -> str:
+        """The Python name."""
+        return "priors" if self.name == "--prior" else re.sub("^--(no-)?", "", self.name).replace("-", "_")
+
+
+def names(text: str) -> list[str]:
+    """Split at commas. A name that holds one goes in double quotes."""
+    found = [name.strip() for name in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
+    if not found or not all(found):
+        raise ArgumentTypeError(f"needs names between commas, not {text!r}")
+    return found
+
+
+def whole(text: str) -> int:
+    """Read a whole number."""
+    try:
+        return int(text)
+    except ValueError:
+        raise ArgumentTypeError(f"needs a whole number, not {text!r}") from None
+
+
+def number(text: str) -> float:
+    """Read any number."""
+    try:
+        return float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"needs a number, not {text!r}") from None
+
+
+def assignment(text: str) -> tuple[str, list[str]]:
+    """Read NAME=A,B."""
+    name, equals, values = text.partition("=")
+    if not (equals and name.strip() and values.strip()):
+        raise ArgumentTypeError(f"needs NAME=VALUE, not {text!r}")
+    return name.strip(), names(values)
