@@ -1,19 +1,21 @@
 """Population size from overlapping lists or repeated sightings."""
 
 from bayescr import checks, closed, comparison, datasets, errors, lagged, latent, plots, report, selection
-from bayescr._version import __version__
+from bayescr import families as _families  # noqa: F401  Importing registers them.
 from bayescr.closed import Closed
 from bayescr.comparison import Average, Loo, average, compare, loo
+from bayescr.core.fit import Fit
+from bayescr.core.loading import load
+from bayescr.core.posterior import Posterior
 from bayescr.data import CaptureData, read
 from bayescr.inference.diagnostics import Diagnostics
 from bayescr.inference.intervals import Interval
 from bayescr.inference.priors import Prior
 from bayescr.lagged import LaggedRate
 from bayescr.latent import LatentClass
-from bayescr.results.fit import Fit
-from bayescr.results.posterior import Posterior
-from bayescr.results.storage import load
+from bayescr.notes import Note
 from bayescr.strata import Strata, by_stratum
+from bayescr.version import __version__
 
 __all__ = [
     "Average",
@@ -25,6 +27,7 @@ __all__ = [
     "LaggedRate",
     "LatentClass",
     "Loo",
+    "Note",
     "Posterior",
     "Prior",
     "Strata",

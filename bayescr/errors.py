@@ -7,6 +7,7 @@ class BayesCRError(ValueError):
     """Base of every error that bayescr raises on purpose."""
 
     def __init__(self, *parts: object) -> None:
+        self.parts = parts
         self.message = Message(*parts)
         super().__init__(self.message)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Self
 
 Severity = Literal["info", "caution", "warning"]
@@ -19,9 +19,9 @@ _MENTION = re.compile("\ufdd0(\\w*)\ufdd1([^\ufdd1]*)\ufdd1([^\ufdd2]*)\ufdd2")
 _ANY_VALUE: Any = object()
 
 
-def either(in_python: str, in_flags: str, name: str = "") -> str:
+def either(in_python: str, on_command_line: str, name: str = "") -> str:
     """Mark words that differ between Python and the command line, with the option that they name."""
-    return f"\ufdd0{name}\ufdd1{in_python}\ufdd1{in_flags}\ufdd2"
+    return f"\ufdd0{name}\ufdd1{in_python}\ufdd1{on_command_line}\ufdd2"
 
 
 def flag_for(name: str, *, off: bool = False) -> str:
@@ -44,8 +44,8 @@ def option(name: str, value: Any = _ANY_VALUE) -> str:
         words = [f"{key}={_typed(item)}" for key, item in value.items()]
     else:
         words = [_typed(value)]
-    flags = " ".join(f"{flag_for(name)} {shlex.quote(word)}" for word in words)
-    return either(f"{name}={value!r}", flags, name)
+    typed = " ".join(f"{flag_for(name)} {shlex.quote(word)}" for word in words)
+    return either(f"{name}={value!r}", typed, name)
 
 
 def _typed(value: Any) -> str:
@@ -63,18 +63,18 @@ class Message(str):
 
     def __new__(cls, *parts: object) -> Self:
         """Join the parts, and take the marks out."""
-        text, in_flags, options = "", "", list[str]()
+        text, flags, options = "", "", list[str]()
         for part in parts:
             if isinstance(part, Message):
                 text += part
-                in_flags += part.in_flags
+                flags += part.in_flags
                 options += part.options
             else:
                 text += _MENTION.sub(r"\2", str(part))
-                in_flags += _MENTION.sub(r"\3", str(part))
+                flags += _MENTION.sub(r"\3", str(part))
                 options += [name for name, *_ in _MENTION.findall(str(part)) if name]
         message = super().__new__(cls, text)
-        message.in_flags = in_flags
+        message.in_flags = flags
         message.options = tuple(dict.fromkeys(options))
         return message
 
@@ -102,6 +102,7 @@ class Note(Message):
     code: str = "other"
     severity: Severity = "info"
     about: tuple[str, ...] = ()
+    parts: tuple[Note, ...] = ()
 
     @classmethod
     def of(cls, code: str, severity: Severity, *parts: object) -> Note:
@@ -138,6 +139,29 @@ def warning(code: str, *parts: object) -> Note:
     return Note.of(code, "warning", *parts)
 
 
+def in_flags(text: Any) -> Any:
+    """Return a message as the command line spells it. Any other text is a user's, and stays as it is."""
+    return text.in_flags if isinstance(text, Message) else text
+
+
 def as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
     """Return notes, of which any that were plain text have the code "other"."""
     return tuple(text if isinstance(text, Note) else Note(text) for text in texts)
+
+
+def joined(notes: Sequence[Note]) -> Note:
+    """Return the notes as one, which has the code and severity of the gravest, and all of them as `parts`."""
+    gravest = max(notes, key=lambda note: SEVERITIES.index(note.severity), default=Note())
+    spaced = [piece for note in notes for piece in (" ", note)]
+    whole = Note.of(gravest.code, gravest.severity, *spaced[1:])
+    whole.parts = tuple(notes)
+    return whole
+
+
+def holders_of(named: Iterable[tuple[str, Iterable[Note]]]) -> dict[Note, list[str]]:
+    """Return each distinct note, with the names of those that have it."""
+    holders: dict[Note, list[str]] = {}
+    for name, notes in named:
+        for note in dict.fromkeys(notes):
+            holders.setdefault(note, []).append(name)
+    return holders

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 
 from bayescr.errors import SpecificationError
 from bayescr.notes import keyword
@@ -50,3 +50,11 @@ def probability(name: str, value: object) -> float:
     if not 0 < number < 1:
         raise SpecificationError(f"{_subject(name)} must lie between 0 and 1, such as 0.95, not {value!r}.")
     return number
+
+
+def workers(n_jobs: object) -> None:
+    """Refuse anything but a number of joblib workers."""
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise SpecificationError(
+            f"{keyword('n_jobs')} must be a number of workers, or -1 for all cores, not {n_jobs!r}."
+        )

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 
 def format_size(value: float) -> str:
     """Write a population size with no more decimals than mean something."""
     return f"{value:,.1f}" if abs(value) < 1000 else f"{value:,.0f}"
+
+
+def amount(value: float) -> str:
+    """Write a size, a time or a rate."""
+    if math.isinf(value):
+        return "endless"
+    return format_size(value) if value >= 1 else f"{value:.2g}"
+
+
+def span(lower: float, upper: float) -> str:
+    """Write the ends of an interval."""
+    return f"{amount(lower)} or more" if math.isinf(upper) else f"{amount(lower)} to {amount(upper)}"
 
 
 def some_of(items: Iterable[object], most: int = 4, separator: str = ", ") -> str:
@@ -21,3 +35,14 @@ def some_of(items: Iterable[object], most: int = 4, separator: str = ", ") -> st
 def note_lines(notes: Iterable[str]) -> list[str]:
     """Wrap notes to stand under a printed result."""
     return [textwrap.fill(note, 100, initial_indent="  Note: ", subsequent_indent=" " * 8) for note in notes]
+
+
+def printable(text: str) -> str:
+    """Replace control characters, with which a file's text could command a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def numbered(name: str, taken: Container[str]) -> str:
+    """Return the name, with a number if it is taken."""
+    candidates = (f"{name} ({number})" for number in itertools.count(2))
+    return next(each for each in itertools.chain([name], candidates) if each not in taken)

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from bayescr import limits, validate
 from bayescr.arrays import Array
-from bayescr.base.model import Model
-from bayescr.checks.statistics import Statistic, statistics_for
+from bayescr.core.declarations import Statistic
+from bayescr.core.model import Model
+from bayescr.core.posterior import Posterior, checked_posterior
+from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
-from bayescr.results.posterior import Posterior
-
-_NAMED = 4  # Items that a note lists.
+from bayescr.notes import caution
+from bayescr.wording import some_of
 
 
 def posterior_predictive(
@@ -46,13 +47,10 @@ def posterior_predictive(
         counted half; and whether the observed lies ``outside``. ``attrs["notes"]`` names each
         statistic that misfits as a whole.
     """
-    if not isinstance(posterior, Posterior):
-        raise SpecificationError(
-            f"This check needs a posterior, not a {type(posterior).__name__}. Use the model's sample()."
-        )
+    checked_posterior(posterior, "This check")
     rng, count = _settings(posterior.model, seed, replicates)
     chosen = np.resize(rng.permutation(len(posterior.draws())), count)
-    values = {name: draws[chosen] for name, draws in posterior._values().items()}
+    values = {name: draws[chosen] for name, draws in posterior.all_draws().items()}
     verdict = "The model does not reproduce the data's {}. Do not rely on its N: try a model that does."
     return _check(posterior.model, values, rng, level, verdict)
 
@@ -82,13 +80,13 @@ def prior_predictive(
         )
     rng, count = _settings(model, seed, replicates)
     verdict = "The priors hardly allow the data's {}. Widen them, or try another model."
-    return _check(model, model._prior_values(count, rng), rng, level, verdict)
+    return _check(model, model.prior_values(count, rng), rng, level, verdict)
 
 
 def _settings(model: Model, seed: int, replicates: int | None) -> tuple[np.random.Generator, int]:
     rng = np.random.default_rng(validate.whole_number("seed", seed, 0))
     data = model.data
-    cells = data.n * data.n_lists if getattr(data, "has_histories", False) else 1
+    cells = data.n * data.n_lists if isinstance(data, CaptureData) and data.has_histories else 1
     limits.enforce("units times lists to simulate", cells, limits.TABLE_CELLS, "Check a fit's residuals.")
     if replicates is None:
         return rng, int(np.clip(limits.TABLE_CELLS / cells, 100, 500))
@@ -101,20 +99,21 @@ def _check(
     model: Model, values: Mapping[str, Array], rng: np.random.Generator, level: float, verdict: str
 ) -> pd.DataFrame:
     tail = (1 - validate.probability("level", level)) / 2
-    statistics, measured = statistics_for(model), []
+    statistics, measured = model.statistics(), []
     for draw in zip(*values.values(), strict=True):
-        replicate = model._replicate(dict(zip(values, draw, strict=True)), rng)
+        replicate = model.replicate(dict(zip(values, draw, strict=True)), rng)
         measured.append([statistic.of(replicate) for statistic in statistics])
 
     parts, notes = [], []
     for statistic, rows in zip(statistics, zip(*measured, strict=True), strict=True):
-        observed, simulated = statistic.of(model.data), np.array(rows, float)
+        observed, simulated = statistic.of(cast(CaptureData, model.data)), np.array(rows, float)
         parts.append(part := _summarise(statistic, observed, simulated, tail))
         # Among many items some fall outside by chance, so a note needs the whole vector to be unusual.
         if part["outside"].any() and _joint_p_value(observed, simulated) <= 2 * tail / len(statistics):
-            notes.append(verdict.format(_describe(part)))
+            notes.append(caution("misfit", verdict.format(f"{statistic.plural} ({_worst_items(part)})")))
     table = pd.concat(parts, ignore_index=True)
     table.attrs["notes"] = tuple(notes)
+    table.attrs["axes"] = {statistic.name: statistic.axes for statistic in statistics}
     return table
 
 
@@ -134,14 +133,11 @@ def _joint_p_value(observed: Array, simulated: Array) -> float:
     return float(np.mean(distances >= distances[0]))
 
 
-def _describe(part: pd.DataFrame) -> str:
+def _worst_items(part: pd.DataFrame) -> str:
     outside = part[part["outside"]]
-    worst = outside.iloc[np.argsort(-np.abs(outside["p_value"].to_numpy() - 0.5), kind="stable")[:_NAMED]]
+    worst = outside.iloc[np.argsort(-np.abs(outside["p_value"].to_numpy() - 0.5), kind="stable")]
     items = [
         f"{row['item']}: {row['observed']:.5g} observed, {row['lower']:.5g} to {row['upper']:.5g} expected"
         for row in worst.to_dict("records")
     ]
-    items += [f"and {len(outside) - _NAMED} more"] * (len(outside) > _NAMED)
-    name = part["statistic"].iloc[0]
-    plural = {"frequency": "capture frequencies", "rate by lag": "rates by lag"}.get(name, f"{name}s")
-    return f"{plural} ({'; '.join(items)})"
+    return some_of(items, 4, "; ")

@@ -11,11 +11,11 @@ import pandas as pd
 
 from bayescr import validate
 from bayescr.arrays import Array
-from bayescr.base.population import PopulationModel
+from bayescr.core.posterior import Posterior, checked_posterior
 from bayescr.errors import SpecificationError
-from bayescr.inference.intervals import format_size
 from bayescr.inference.priors import Prior
-from bayescr.results.posterior import Posterior
+from bayescr.notes import Note, caution, info
+from bayescr.wording import format_size
 
 # What doubling a prior's weight does, if it supplies half of the precision or pulls by half a deviation.
 _SHIFT, _SPREAD = 0.35, math.sqrt(1.5)
@@ -61,10 +61,7 @@ def prior_sensitivity(
     """
     from bayescr.inference.compat import pareto_smooth
 
-    if not isinstance(posterior, Posterior):
-        raise SpecificationError(
-            f"This check needs a posterior, not a {type(posterior).__name__}. Use the model's sample()."
-        )
+    checked_posterior(posterior, "This check")
     powers = [validate.positive_number("Each power", power) for power in np.atleast_1d(powers).tolist()]
     baseline = _Baseline(posterior, validate.probability("level", level))
     rows = [baseline.row("", "as sampled", baseline.sizes) | {"reliable": posterior.diagnostics.ok}]
@@ -101,7 +98,7 @@ class _Baseline:
 
     def __init__(self, posterior: Posterior, level: float) -> None:
         self.sizes = posterior.draws()
-        self.floor = posterior.model.data.n if isinstance(posterior.model, PopulationModel) else 0
+        self.floor = posterior.model.floor
         self.probabilities = [0.5, (1 - level) / 2, (1 + level) / 2]
         self.quantiles, self.mean, self.deviation = self._measure(self.sizes, None)
 
@@ -152,7 +149,7 @@ def _widened(prior: Prior, factor: float) -> Prior:
 def _sample_wider(posterior: Posterior, factor: float, progress: bool) -> Posterior:
     if factor <= 1:
         raise SpecificationError(f"wider multiplies the priors' scales, so it must exceed 1, not {factor:g}.")
-    if any(note.startswith("The PyMC model was extended") for note in posterior.notes):
+    if "extended" in posterior.settings:
         raise SpecificationError("An extended PyMC model cannot be built again here. Leave wider out.")
     model = posterior.model
     priors = {name: _widened(prior, factor) for name, prior in model.priors.items()}
@@ -160,25 +157,34 @@ def _sample_wider(posterior: Posterior, factor: float, progress: bool) -> Poster
     return model.replace(priors=priors).sample(seed=posterior.seed, progress=progress, **settings)
 
 
-def _notes(table: pd.DataFrame, posterior: Posterior) -> list[str]:
+def _notes(table: pd.DataFrame, posterior: Posterior) -> list[Note]:
     notes, first, moved = [], table.iloc[0], table[table["sensitive"]]
     if len(moved):
         worst = moved.iloc[np.argmax(moved["shift"].abs() + np.abs(np.log(moved["spread"])))]
         names = [name for name in dict.fromkeys(moved["prior"]) if name != _ALL]
         source = f"the prior on {' and '.join(names)}" if names else "the priors together"
-        notes.append(
+        text = (
             f"N is driven by {source}: it goes from {_quoted(first)} to {_quoted(worst)} with "
             f"{worst['prior']} at {worst['change']}. State the priors with the estimate, and justify them."
         )
+        notes.append(caution("prior-driven", text))
     if not table["reliable"][table["pareto_k"].notna()].all():
-        notes.append(
+        text = (
             "Some changes move the posterior too far for reweighting to follow, and their rows understate "
             "the move. Sample again with wider=2."
         )
+        notes.append(info("reweighting-unreliable", text))
     if flat := [name for name, prior in posterior.model.priors.items() if prior.distribution == "Uniform"]:
-        notes.append(f"The ends of the uniform prior on {' and '.join(flat)} are not tested here.")
+        notes.append(
+            info(
+                "prior-untested",
+                f"The ends of the uniform prior on {' and '.join(flat)} are not tested here.",
+            )
+        )
     if posterior.settings.get("augment") is not None:
-        notes.append("The choice of augment, itself a prior on N, is not tested here.")
+        notes.append(
+            info("prior-untested", "The choice of augment, itself a prior on N, is not tested here.")
+        )
     return notes
 
 

@@ -10,10 +10,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from bayescr.cli import _commands
-from bayescr.cli._parser import build_parser
-from bayescr.cli._wording import in_flags, printable
+from bayescr.cli import commands
+from bayescr.cli.parser import build_parser
 from bayescr.errors import BayesCRError, BayesCRWarning
+from bayescr.notes import in_flags
+from bayescr.wording import printable
 
 __all__ = ["main"]
 
@@ -42,10 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser = build_parser()
         options = vars(parser.parse_args(arguments))
         with warnings.catch_warnings(action="ignore"):
-            warnings.simplefilter("default", BayesCRWarning)
+            warnings.simplefilter("always", BayesCRWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment]
             if command := options.pop("command"):
-                getattr(_commands, command)(options)
+                getattr(commands, command)(options)
             else:
                 parser.print_help()
         sys.stdout.flush()
@@ -63,4 +64,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"bayescr: {kind}: {printable(in_flags(str(message)))}", file=sys.stderr)
+    text = in_flags(getattr(message, "message", None) or str(message))
+    print(f"bayescr: {kind}: {printable(text)}", file=sys.stderr)

@@ -15,15 +15,13 @@ import numpy as np
 from scipy import special
 
 from bayescr.arrays import Array, Tensor
-from bayescr.base.effects import Effect, level_prior
-from bayescr.base.model import Caution, Values
+from bayescr.closed.notes import EQUAL_EFFORT, REMOVAL_ONLY
+from bayescr.core.posterior import Values, Variable
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.inference.priors import UNIT, Prior, Slot
-from bayescr.results.posterior import Variable
+from bayescr.notes import Note
+from bayescr.population.effects import Effect, level_prior
 
-NO_DECLINE = Caution(
-    "First captures do not decline over the occasions, so these data set no upper limit to N."
-)
 _SURE = 700.0  # A logit that stands in for infinity.
 
 
@@ -110,18 +108,9 @@ class Behaviour:
             expected[0] += newcomers
         return expected
 
-    def structural_notes(self) -> list[str]:
+    def structural_notes(self) -> list[Note]:
         """Say what the model rests on."""
-        if self.data.times_caught.max() == 1:
-            return [
-                Caution(
-                    "No unit was seen twice. This N holds only for a removal study, with the same effort on "
-                    "every occasion. Otherwise check that the records were matched."
-                )
-            ]
-        return [
-            "N rests on the decline of first captures alone, so effort must be the same on every occasion."
-        ]
+        return [REMOVAL_ONLY if self.data.times_caught.max() == 1 else EQUAL_EFFORT]
 
     # The posterior.
 

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from bayescr.arrays import Array
-from bayescr.base.model import Caution
-from bayescr.base.population import maximise_under_flat_priors
 from bayescr.closed import corrections
-from bayescr.closed.behaviour import NO_DECLINE, Behaviour, first_captures_decline
-from bayescr.closed.estimate import ON_BOUNDARY, Estimate
+from bayescr.closed.behaviour import Behaviour, first_captures_decline
+from bayescr.closed.estimate import Estimate
+from bayescr.closed.notes import NO_DECLINE, ON_BOUNDARY, USE_ML
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.intervals import Profile, summit
+from bayescr.notes import warning
+from bayescr.population.model import maximise_under_flat_priors
 
 
 def maximum_likelihood(model: Behaviour, engine: str) -> Estimate:
@@ -25,13 +26,11 @@ def maximum_likelihood(model: Behaviour, engine: str) -> Estimate:
 def bias_corrected(model: Behaviour, engine: str) -> Estimate:
     """Fit modified first captures."""
     if len(model.removals) < 3:
-        raise SpecificationError(
-            f"This correction needs {3 + model.own_first} occasions or more. Use method='ml'."
-        )
+        raise SpecificationError(f"This correction needs {3 + model.own_first} occasions or more. {USE_ML}.")
     estimate = _estimate(model, corrections.corrected_removals(model.removals), engine, is_likelihood=False)
     if not model.declines:
         estimate.notes.insert(
-            0, Caution(f"{NO_DECLINE} The corrected figure is an artefact: do not quote it.")
+            0, warning("no-decline", f"{NO_DECLINE} The corrected figure is an artefact: do not quote it.")
         )
     return estimate
 
@@ -39,7 +38,7 @@ def bias_corrected(model: Behaviour, engine: str) -> Estimate:
 def _estimate(model: Behaviour, removals: Array, engine: str, *, is_likelihood: bool) -> Estimate:
     if not first_captures_decline(removals):
         raise EstimationError(
-            f"{NO_DECLINE} Use a model without a behavioural response, or sample with a prior on N."
+            NO_DECLINE, " Use a model without a behavioural response, or sample with a prior on N."
         )
     caught, t = float(removals.sum()), len(removals)
     if removals[1:].any():
@@ -58,7 +57,7 @@ def _estimate(model: Behaviour, removals: Array, engine: str, *, is_likelihood: 
     if model.own_first:
         share, share_se = _proportion(successes[2], failures[2] + unseen)
         params["p_first"] = (share, math.hypot(share_se, share * se / (model.seen + unseen)))
-    notes: list[str] = [ON_BOUNDARY] * (unseen == 0)
+    notes = [ON_BOUNDARY] if unseen == 0 else []
     if not is_likelihood:
         return Estimate(unseen, se, params, notes=notes)
     logits = special.logit([value for value, _ in params.values()])

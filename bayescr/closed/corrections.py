@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from bayescr.arrays import Array
+from bayescr.closed.notes import USE_ML
 from bayescr.closed.table import Terms
 from bayescr.errors import SpecificationError
+from bayescr.notes import option
 
 
 def corrected_frequencies(frequencies: Array, terms: Terms, form: object) -> Array:
@@ -18,7 +20,7 @@ def corrected_frequencies(frequencies: Array, terms: Terms, form: object) -> Arr
         psi = terms.heterogeneity[:4, 0]
         if (bend := psi[3] - 2 * psi[2] + psi[1]) <= 0:
             raise SpecificationError(
-                "The correction needs a function that bends between k = 1 and 3. Use method='ml'."
+                f"The correction needs a function that bends between k = 1 and 3. {USE_ML}."
             )
         c = (psi[2] - 2 * psi[1]) / bend
         changes = np.array([-(1 + c) / 2, 1 + c, (1 - c) / 2])
@@ -43,8 +45,8 @@ def added_statistics(terms: Terms, form: object, theta: float | None) -> Array:
         changes = [(2 * t - 5) / (4 * t), 3 / pairs, 3 / (2 * pairs * (t - 2))]
     else:
         raise SpecificationError(
-            "Mth has a bias correction only with 'chao', 'darroch', or 'poisson' and theta=2. "
-            "Use one of these, or method='ml'."
+            f"Mth has a bias correction only with 'chao', 'darroch', or 'poisson' and {option('theta', 2)}. "
+            f"Use one of these, or {option('method', 'ml')}."
         )
     added = np.zeros(terms.size)
     for k, change in enumerate(changes, 1):

@@ -5,12 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from bayescr.arrays import Array
-from bayescr.base.model import Caution
-
-ON_BOUNDARY = Caution(
-    "The estimate is on the boundary: no unit appears to have been missed, and the standard error "
-    "means nothing there. Quote the profile interval of method='ml', or the posterior."
-)
+from bayescr.notes import Note
 
 
 @dataclass(frozen=True)
@@ -26,4 +21,4 @@ class Estimate:
     coefficients: Array | None = None
     loglik: float | None = None
     dropped: tuple[str, ...] = ()
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)

@@ -17,7 +17,7 @@ def loglinear(coefficients: Tensor, table: Table, statistics: Array) -> tuple[Te
         "offset", table.offset
     )
     if len(table.summed):
-        from bayescr.closed.symmetric_op import LogSymmetric
+        from bayescr.population.symmetric_op import LogSymmetric
 
         log_sums = LogSymmetric()(coefficients[pm.Data("summed_lists", table.summed - 1)])
         log_weights += log_sums[pm.Data("captures_elsewhere", table.elsewhere)]

@@ -9,8 +9,9 @@ import numpy as np
 
 from bayescr import validate
 from bayescr.arrays import Array
+from bayescr.core.codec import storable
 from bayescr.errors import SpecificationError
-from bayescr.results.codec import storable
+from bayescr.notes import keyword, option
 
 _FORMS = ("chao", "poisson", "darroch", "gamma")
 DEFAULT_THETA = {"poisson": 2.0, "gamma": 3.5}
@@ -39,7 +40,8 @@ def checked_form(form: object, theta: object) -> tuple[str | Callable[[int], flo
     if not (isinstance(chosen, str) and chosen in DEFAULT_THETA):
         if theta is not None:
             raise SpecificationError(
-                "theta belongs to heterogeneity='poisson' or 'gamma'. Leave it out here."
+                f"{keyword('theta')} belongs to {option('heterogeneity', 'poisson')} or 'gamma'. "
+                "Leave it out here."
             )
         return chosen, None
     return chosen, DEFAULT_THETA[chosen] if theta is None else validate.positive_number("theta", theta)
@@ -80,7 +82,7 @@ def columns(form: str | Callable[[int], float] | None, theta: float | None, most
     if not (np.abs(values) < 1e100).all():
         raise SpecificationError(
             f"The heterogeneity function is infinite or too large for some k from 0 to {most}. "
-            "Set max_captures, or use another form."
+            f"Set {keyword('max_captures')}, or use another form."
         )
     bends = np.diff(values, 2)
     noise = 1e-10 * np.abs(values[1:-1])

@@ -10,15 +10,17 @@ from functools import cache
 import numpy as np
 
 from bayescr.arrays import Array
-from bayescr.base.model import Caution
-from bayescr.base.population import NO_RECAPTURES, maximise_under_flat_priors
 from bayescr.closed import corrections, heterogeneity, poisson
-from bayescr.closed.estimate import ON_BOUNDARY, Estimate
-from bayescr.closed.loglinear import Loglinear
+from bayescr.closed.estimate import Estimate
+from bayescr.closed.likelihood import Loglinear
+from bayescr.closed.notes import NEGATIVE_HETEROGENEITY, ON_BOUNDARY, USE_ML
 from bayescr.closed.poisson import Solution
 from bayescr.closed.table import Terms
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.intervals import Profile, summit
+from bayescr.notes import Note, info, keyword, option, warning
+from bayescr.population.model import NO_RECAPTURES, maximise_under_flat_priors
+from bayescr.wording import some_of
 
 _UNDETERMINED_VARIANCE = 1e6  # Of the intercept. Finite estimates stay far below, however sparse the table.
 
@@ -26,7 +28,7 @@ _UNDETERMINED_VARIANCE = 1e6  # Of the intercept. Finite estimates stay far belo
 def maximum_likelihood(model: Loglinear, engine: str) -> Estimate:
     """Fit the observed table."""
     if model.data.times_caught.max() == 1:
-        raise EstimationError(f"{NO_RECAPTURES} Collect more data, or sample with a prior on N.")
+        raise EstimationError(NO_RECAPTURES, " Collect more data, or sample with a prior on N.")
     estimate = _estimate(model, model.statistics, engine)
     if model.form and not model.chao and estimate.coefficients is not None:
         estimate.notes.extend(_shape_notes(model, estimate.coefficients))
@@ -37,9 +39,7 @@ def bias_corrected(model: Loglinear, engine: str) -> Estimate:
     """Fit the table with modified frequencies."""
     data, terms = model.data, model.terms
     if terms.interactions:
-        raise SpecificationError(
-            "There is no bias correction for a model with interactions. Use method='ml'."
-        )
+        raise SpecificationError(f"There is no bias correction for a model with interactions. {USE_ML}.")
     frequencies = data.frequencies[: terms.most_captures].astype(float)
     if terms.list_effects:
         added = corrections.added_statistics(terms, model.form, model.theta)
@@ -60,16 +60,12 @@ def bias_corrected(model: Loglinear, engine: str) -> Estimate:
         statistics = corrections.corrected_frequencies(frequencies, terms, model.form) @ model.table.design
         estimate = _estimate(model, statistics, engine)
     if data.times_caught.max() == 1:
-        estimate.notes.insert(
-            0,
-            Caution(
-                f"{NO_RECAPTURES} The corrected figure and its interval are artefacts: do not quote them."
-            ),
-        )
+        text = f"{NO_RECAPTURES} The corrected figure and its interval are artefacts: do not quote them."
+        estimate.notes.insert(0, warning("no-recaptures", text))
     return replace(estimate, loglik=None, coefficients=None)
 
 
-def _overcorrection_notes(model: Loglinear, corrected: Estimate, added: float) -> list[str]:
+def _overcorrection_notes(model: Loglinear, corrected: Estimate, added: float) -> list[Note]:
     """Warn where the correction raises N, although the bias that it should remove is upward."""
     try:
         plain = _estimate(model, model.statistics, "numpy")
@@ -77,12 +73,11 @@ def _overcorrection_notes(model: Loglinear, corrected: Estimate, added: float) -
         return []
     if corrected.unseen - plain.unseen < corrected.se / 2:
         return []
-    return [
-        Caution(
-            f"The correction adds {added:.0f} units to the {model.data.n:,} seen, and raises N by more than "
-            "half its standard error. On many occasions it makes the bias worse: prefer method='ml'."
-        )
-    ]
+    text = (
+        f"The correction adds {added:.0f} units to the {model.data.n:,} seen, and raises N by more than half "
+        f"its standard error. On many occasions it makes the bias worse: prefer {option('method', 'ml')}."
+    )
+    return [warning("overcorrection", text)]
 
 
 def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:
@@ -98,14 +93,9 @@ def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:
         coefficients[~reported], errors[~reported], reported[:] = -np.inf, np.inf, True
     params = {name: (coefficients[j], errors[j]) for j, name in enumerate(model.names) if reported[j]}
     dropped = tuple(name for name in model.names if name not in params)
-    notes: list[str] = [ON_BOUNDARY] * on_boundary
+    notes = [ON_BOUNDARY] if on_boundary else []
     if dropped:
-        shown = (
-            ", ".join(dropped)
-            if len(dropped) <= 6
-            else f"{', '.join(dropped[:5])} and {len(dropped) - 5} more"
-        )
-        notes.append(f"Negative, and so set to zero: {shown}.")
+        notes.append(info("eta-dropped", f"Negative, and so set to zero: {some_of(dropped, 5)}."))
     se = math.sqrt(unseen + (unseen * errors[0]) ** 2)
     return Estimate(unseen, se, params, coefficients, solution.value, dropped, notes)
 
@@ -122,14 +112,10 @@ def _check_existence(model: Loglinear, solution: Solution, statistics: Array) ->
         refit = poisson.fit(model.terms.table(with_empty=True), model.terms, completed, model.chao)
         if solution.value + unseen * (math.log(unseen) - 1) - refit.value > 0.01:
             return True
-    remedy = (
-        "Drop an interaction"
-        if model.terms.interactions
-        else "Use method='bias_corrected' or a simpler model"
-    )
+    simpler = f"Use {option('method', 'bias_corrected')} or a simpler model"
     raise EstimationError(
-        "This model has no finite estimate: empty cells in the table leave N unbounded or undetermined. "
-        f"{remedy}, or sample with a prior on N."
+        "This model has no finite estimate: empty cells in the table leave N unbounded or undetermined.",
+        f" {'Drop an interaction' if model.terms.interactions else simpler}, or sample with a prior on N.",
     )
 
 
@@ -153,20 +139,16 @@ def _through_pymc(model: Loglinear, solution: Solution, statistics: Array) -> So
     return replace(solution, coefficients=coefficients, value=value, information=information)
 
 
-def _shape_notes(model: Loglinear, coefficients: Array) -> list[str]:
-    notes = []
-    if coefficients[-1] < 0:
-        notes.append(
-            "The heterogeneity term is negative, which no mixture of units gives, and it lowers N. "
-            "Compare a model without it."
-        )
+def _shape_notes(model: Loglinear, coefficients: Array) -> list[Note]:
+    notes = [NEGATIVE_HETEROGENEITY] if coefficients[-1] < 0 else []
     expected, most = model.expected_frequencies(coefficients), model.data.times_caught.max()
     if most + 2 < len(expected) and expected[-1] > expected[-2]:
-        notes.append(
-            f"No unit was seen more than {most} times, and the empty cells up to {len(expected)} hold "
-            "this form's "
-            "heterogeneity down, and N with it. Compare the Gamma form, or Mh with max_captures."
+        text = (
+            f"No unit was seen more than {most} times, and the empty cells up to {len(expected)} hold this "
+            "form's heterogeneity down, and N with it. Compare the Gamma form, or Mh with "
+            f"{keyword('max_captures')}."
         )
+        notes.append(info("empty-cells", text))
     return notes
 
 

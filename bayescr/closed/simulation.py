@@ -10,11 +10,12 @@ from scipy import special
 
 from bayescr import limits, validate
 from bayescr.arrays import Array
-from bayescr.base.population import Simulation, list_positions
 from bayescr.closed import heterogeneity as forms
 from bayescr.closed.table import Terms
+from bayescr.core.simulation import Simulation
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import SpecificationError
+from bayescr.population.model import list_positions
 
 
 def simulate(

@@ -13,7 +13,7 @@ from scipy import sparse, special
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.closed import symmetric
+from bayescr.population import symmetric
 
 _FEW_LISTS = 10  # Up to here the plain table of histories is the faster way.
 

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import math
-import textwrap
-import warnings
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayescr import validate
+from bayescr.alerts import warn
 from bayescr.arrays import Array
 from bayescr.comparison import comparable
 from bayescr.comparison.cross_validation import elpd_by_row, quiet_loo
-from bayescr.comparison.disagreement import model_choice_notes, quick_interval
+from bayescr.comparison.disagreement import model_choice_notes, normal_interval
 from bayescr.comparison.weights import stacking_weights
-from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
-from bayescr.inference.intervals import Interval, format_size, normal_quantile
-from bayescr.results.fit import Fit
-from bayescr.results.posterior import Posterior
-from bayescr.results.result import Result
+from bayescr.core.declarations import Criterion
+from bayescr.core.fit import Fit
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Combined, Estimate, Result
+from bayescr.errors import EstimationError, SpecificationError
+from bayescr.inference.intervals import Interval, normal_quantile
+from bayescr.notes import Note, caution, holders_of, info, warning
+from bayescr.wording import format_size, note_lines, numbered, some_of
 
 _PROFILED = 30  # The heaviest fits, whose own intervals are used. The others' are log-normal.
 _NEGLIGIBLE = 1e-6
@@ -36,7 +37,7 @@ _FAR = 1e15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Average:
+class Average(Combined):
     """A model-averaged estimate. Made by `bayescr.average`.
 
     Attributes
@@ -51,7 +52,7 @@ class Average:
         The averaged results, by the same names.
     method : str
         What gave the weights.
-    notes : tuple of str
+    notes : tuple of Note
         What to know before quoting N, including what was left out.
     """
 
@@ -60,7 +61,8 @@ class Average:
     weights: pd.Series
     results: dict[str, Any]
     method: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
+    lower_bound: ClassVar[bool] = False
 
     def interval(self, level: float = 0.95) -> Interval:
         """Return an interval that includes the disagreement between the models.
@@ -82,6 +84,10 @@ class Average:
         tail_area = _averaged_tail_area(results, weights, level)
         return Interval(_invert(tail_area, tails[0]), _invert(tail_area, tails[1]), level, "tail-area")
 
+    def plotted(self) -> list[tuple[str, Estimate]]:
+        """Show the average alone."""
+        return [(f"Average by {self.method}", self)]
+
     def __repr__(self) -> str:
         heaviest = self.weights.sort_values(ascending=False, kind="stable")[:_PRINTED]
         lines = [
@@ -94,9 +100,9 @@ class Average:
                 for name, weight in heaviest.items()
             ),
         ]
-        lines += [f"  and {len(self.weights) - _PRINTED:,} more"] * (len(self.weights) > _PRINTED)
-        notes = (textwrap.fill(f"  Note: {note}", 100, subsequent_indent=" " * 8) for note in self.notes)
-        return "\n".join([*lines, *notes])
+        if len(self.weights) > _PRINTED:
+            lines.append(f"  and {len(self.weights) - _PRINTED:,} more")
+        return "\n".join([*lines, *note_lines(self.notes)])
 
 
 def average(results: Any, weights: str | None = None) -> Average:
@@ -108,8 +114,8 @@ def average(results: Any, weights: str | None = None) -> Average:
         Or a selection, or a mapping from names of your own.
     weights : {"aic", "bic", "stacking", "equal"}, optional
         By default "stacking" for posteriors, and for fits the selection's criterion or "aic".
-        Lagged rates take CLICa for "aic" and CLICb for "bic". "equal" needs no criterion, so it also
-        serves bias-corrected fits and posteriors of lagged rates.
+        Lagged rates take CLICa for "aic" and CLICb for "bic", or "QAIC". "equal" needs no criterion,
+        so it also serves bias-corrected fits and posteriors of lagged rates.
 
     Returns
     -------
@@ -127,7 +133,10 @@ def average(results: Any, weights: str | None = None) -> Average:
     """
     named = comparable.named_results(results)
     bounds = [name for name, result in named if result.lower_bound]
-    kept = _distinct([(name, result) for name, result in named if not result.lower_bound])
+    kept: dict[str, Result] = {}
+    for name, result in named:
+        if not result.lower_bound:
+            kept[numbered(name, kept)] = result
     found = list(kept.values())
     if not found:
         raise EstimationError("Every result is a lower bound, and those are not averaged. Add other models.")
@@ -139,56 +148,47 @@ def average(results: Any, weights: str | None = None) -> Average:
         raise SpecificationError("Fits and posteriors have no common weights. Average each kind by itself.")
 
     is_fit = isinstance(found[0], Fit)
-    if weights is None:
-        by_bic = getattr(results, "criterion", "").lower() in ("bic", "clicb")
-        weights = "stacking" if not is_fit else "bic" if by_bic else "aic"
-    scheme = validate.choose(
-        "weights", weights, (*(comparable.CRITERIA if is_fit else ["stacking"]), "equal")
-    )
+    selections = comparable.selections_in(results)
+    scheme = _scheme(weights, found, selections)
     method, shares, deltas = _weigh(kept, scheme)
     size, se = _centre_and_spread(found, shares)
 
     notes = model_choice_notes(list(kept.items()), list(deltas), "Quote the average with its interval.")
     middle = np.quantile([result.N for result in found], 0.5, weights=shares, method="inverted_cdf")
     if is_fit and size > _PULLED * middle:
-        notes.append(
-            f"A few high estimates pull the mean up: half the weight is on {format_size(middle)} or less."
-        )
-    if failures := getattr(results, "failures", None):
-        notes.append(
-            f"Left out for having no estimate: {_listed(list(failures))}. A model can fit well and yet set "
+        text = f"A few high estimates pull the mean up: half the weight is on {format_size(middle)} or less."
+        notes.append(caution("mean-pulled-up", text))
+    if failures := [name for selection in selections for name in selection.failures]:
+        text = (
+            f"Left out for having no estimate: {some_of(failures)}. A model can fit well and yet set "
             "no upper limit to N, which this interval does not allow for."
         )
-    if any(result.model.options.get("interactions") for result in found):
-        notes.append(
-            "Every model here leaves out the interaction of all the lists, which no data can test. "
-            "If there is one, N may lie outside even this interval."
-        )
+        notes.append(caution("failures-left-out", text))
+    notes += dict.fromkeys(note for result in found for note in result.model.average_notes())
     if bounds:
-        notes.append(f"Left out as lower bounds: {_listed(bounds)}.")
+        notes.append(info("bounds-left-out", f"Left out as lower bounds: {some_of(bounds)}."))
     notes += _notes_of_members(kept, shares, scheme)
     return Average(size, se, pd.Series(shares, list(kept), name="weight"), kept, method, tuple(notes))
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 4 else f"{len(names):,} models"
+def _scheme(weights: str | None, results: Sequence[Result], selections: Sequence[Any]) -> Criterion | str:
+    """Return the user's weights, or else what ranked the fits."""
+    if not isinstance(results[0], Fit):
+        return validate.choose("weights", "stacking" if weights is None else weights, ("stacking", "equal"))
+    if weights is not None:
+        return comparable.criterion_named(weights, (result.model for result in results), ["equal"], "weights")
+    used = {selection.ranked_by for selection in selections}
+    if len(used) > 1:
+        titles = " and ".join(sorted(criterion.title for criterion in used))
+        raise SpecificationError(f"These selections were ranked by {titles}. Choose one with weights=.")
+    return used.pop() if used else "aic"
 
 
-def _distinct(named: Sequence[tuple[str, Result]]) -> dict[str, Result]:
-    """Add a number to a repeated name, such as that of one model under two priors."""
-    seen: Counter[str] = Counter()
-    kept = {}
-    for name, result in named:
-        seen[name] += 1
-        kept[name if seen[name] == 1 else f"{name} ({seen[name]})"] = result
-    return kept
-
-
-def _weigh(named: dict[str, Result], scheme: str) -> tuple[str, Array, Array]:
+def _weigh(named: dict[str, Result], scheme: Criterion | str) -> tuple[str, Array, Array]:
     """Return the name of the weights, the weights, and each model's distance from the best."""
     results = list(named.values())
     if scheme == "equal":
-        return scheme, np.full(len(results), 1 / len(results)), np.full(len(results), np.nan)
+        return "equal", np.full(len(results), 1 / len(results)), np.full(len(results), np.nan)
     for name, result in named.items():
         if comparable.likelihood_of(result) is None or (
             scheme != "stacking" and comparable.score_of(result, scheme) is None
@@ -203,10 +203,13 @@ def _weigh(named: dict[str, Result], scheme: str) -> tuple[str, Array, Array]:
     if scheme == "stacking":
         elpd, counts = elpd_by_row(results)
         scores = -2 * counts @ elpd
-        return scheme, stacking_weights(elpd, counts), scores - scores.min()
+        return "stacking", stacking_weights(elpd, counts), scores - scores.min()
     scores = np.array([comparable.score_of(result, scheme) for result in results], float)
-    name = comparable.criterion_of(results[0], scheme).upper().replace("_A", "a").replace("_B", "b")
-    return name, comparable.weights_of(scores), scores - scores.min()
+    return (
+        comparable.criterion_of(results[0], scheme).title,
+        comparable.weights_of(scores),
+        scores - scores.min(),
+    )
 
 
 def _centre_and_spread(results: Sequence[Any], weights: Array) -> tuple[float, float]:
@@ -220,20 +223,22 @@ def _centre_and_spread(results: Sequence[Any], weights: Array) -> tuple[float, f
     return float(centre), math.sqrt(weights[used] @ (errors**2 + (means - weights @ means) ** 2)[used])
 
 
-def _notes_of_members(named: dict[str, Result], weights: Array, scheme: str) -> list[str]:
-    notes: list[str] = []
-    holders: dict[str, list[str]] = {}
+def _notes_of_members(named: dict[str, Result], weights: Array, scheme: Criterion | str) -> list[Note]:
+    notes = []
+    weighty = []
     for (name, result), weight in zip(named.items(), weights, strict=True):
-        if isinstance(result, Posterior) and not result.diagnostics.ok and weight > 0.01:
-            notes.append(f"Do not quote this average: the posterior of {name} failed the sampler's checks.")
-            warnings.warn(notes[-1], EstimateWarning, stacklevel=3)
+        if not result.ok and weight > 0.01:
+            text = f"Do not quote this average: the posterior of {name} failed the sampler's checks."
+            notes.append(warning("sampler-failed", text))
+            warn(text)
         if weight >= min(_NOTEWORTHY, weights.max()):
-            for note in (*result.notes, *(quiet_loo(result).notes if scheme == "stacking" else ())):
-                holders.setdefault(note, []).append(name)
+            weighty.append(
+                (name, (*result.notes, *(quiet_loo(result).notes if scheme == "stacking" else ())))
+            )
     of_data = next(iter(named.values())).model.data.notes
-    return notes + [
-        note if note in of_data else f"{', '.join(names)}: {note}" for note, names in holders.items()
-    ]
+    for note, names in holders_of(weighty).items():
+        notes.append(note if note in of_data else note.passed_on(f"{', '.join(names)}: ", names))
+    return notes
 
 
 def _mixture_quantiles(posteriors: Sequence[Any], weights: Array, probabilities: Sequence[float]) -> Array:
@@ -250,7 +255,7 @@ def _averaged_tail_area(fits: Sequence[Any], weights: Array, level: float) -> Ca
     against the log of the unseen.
     """
     order = [i for i in np.argsort(-weights, kind="stable") if weights[i] > _NEGLIGIBLE]
-    floor = 0 if fits[0].model.family == "lagged" else fits[0].model.data.n
+    floor = fits[0].model.floor
     z = normal_quantile(level)
     levels = [2 * NormalDist().cdf(z / 2) - 1, level, min(2 * NormalDist().cdf(z + 1) - 1, 1 - 1e-12)]
     scores = np.array([-z - 3, -z - 1, -z, -z / 2, 0, z / 2, z, z + 1, z + 3])
@@ -273,9 +278,9 @@ def _averaged_tail_area(fits: Sequence[Any], weights: Array, level: float) -> Ca
 
 def _interval(fit: Fit, level: float, own: bool) -> Interval:
     try:
-        return fit._remembered_interval(level, None) if own else quick_interval(fit, level)
+        return fit.quiet_interval(level) if own else normal_interval(fit, level)
     except EstimationError:
-        return quick_interval(fit, level)
+        return normal_interval(fit, level)
 
 
 def _invert(tail_area: Callable[[float], float], probability: float) -> float:

@@ -3,56 +3,99 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayescr import validate
 from bayescr.arrays import Array
-from bayescr.base.population import PopulationModel
+from bayescr.core.declarations import AIC, BIC, Criterion
+from bayescr.core.fit import Fit
+from bayescr.core.model import Model
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Result
 from bayescr.errors import SpecificationError
-from bayescr.results.fit import Fit
-from bayescr.results.result import Result
+from bayescr.population.model import PopulationModel
 
-CRITERIA = ("aic", "bic")
-_COMPOSITE = {"aic": "clic_a", "bic": "clic_b"}
+CRITERIA = {"aic": AIC, "bic": BIC}
+"""What any fit can be asked for. A model may answer with a counterpart of its own."""
 
 
 def named_results(results: Any) -> list[tuple[str, Result]]:
     """Flatten results, selections, and lists or mappings of them, into pairs of a name and a result."""
-    if not (found := _flatten(results, None)):
+    named = []
+    for name, each in flatten(results):
+        if not isinstance(each, Result):
+            raise SpecificationError(
+                f"Expected fits or posteriors, not a {type(each).__name__}. "
+                "Pass what fit(), sample() or bayescr.load returns."
+            )
+        named.append((name or name_of(each), each))
+    if not named:
         raise SpecificationError("There are no results. Give a list of fits or posteriors.")
-    return found
+    return named
 
 
-def _flatten(given: Any, name: str | None) -> list[tuple[str, Result]]:
-    if isinstance(given, Result):
-        return [(given.model.label + ", extended" * _is_extended(given) if name is None else name, given)]
-    if isinstance(getattr(given, "fits", None), Mapping):
-        given = given.fits
-    if isinstance(given, Mapping):
-        return [pair for key, each in given.items() for pair in _flatten(each, str(key))]
-    if isinstance(given, str | bytes | pd.DataFrame) or not isinstance(given, Iterable):
-        raise SpecificationError(
-            f"Expected fits or posteriors, not a {type(given).__name__}. "
-            "Pass what fit(), sample() or bayescr.load returns."
-        )
-    return [pair for each in given for pair in _flatten(each, None)]
+def flatten(
+    given: Any, name: str | None = None, *, open_selections: bool = True
+) -> Iterator[tuple[Any, Any]]:
+    """Yield whatever lies in lists, mappings and selections, each with the nearest name given to it."""
+    is_selection = isinstance(getattr(given, "fits", None), Mapping)
+    if is_selection and open_selections:
+        yield from given.fits.items()
+    elif isinstance(given, Mapping):
+        for key, each in given.items():
+            yield from flatten(each, str(key), open_selections=open_selections)
+    elif isinstance(given, Iterable) and not (is_selection or isinstance(given, str | bytes | pd.DataFrame)):
+        for each in given:
+            yield from flatten(each, name, open_selections=open_selections)
+    else:
+        yield name, given
 
 
-def _is_extended(result: Result) -> bool:
-    return "extended" in getattr(result, "settings", ())
+def selections_in(results: Any) -> list[Any]:
+    """Return the selections among some results."""
+    return [each for _, each in flatten(results, open_selections=False) if hasattr(each, "fits")]
 
 
-def criterion_of(fit: Result, criterion: str) -> str:
-    """Name the attribute that stands for AIC or BIC: a composite likelihood needs its own penalty."""
-    return _COMPOSITE[criterion] if fit.model.family == "lagged" else criterion
+def name_of(result: Result) -> str:
+    """Return the name under which a result is listed."""
+    return f"{result.model.label}, extended" if _additions(result) else result.model.label
 
 
-def score_of(fit: Result, criterion: str) -> float | None:
+def _additions(result: Result) -> tuple[str, ...]:
+    return result.settings.get("extended", ()) if isinstance(result, Posterior) else ()
+
+
+def criterion_named(
+    name: object, models: Iterable[Model], others: Iterable[str] = (), what: str = "criterion"
+) -> Criterion | str:
+    """Return the criterion that a user asked for. "aic" and "bic" are left for each model to answer."""
+    if isinstance(name, Criterion):
+        return name
+    own = {each.title: each for model in models for each in model.criteria if each.attribute not in CRITERIA}
+    aliases = {each.attribute: title for title, each in own.items()}
+    chosen = validate.choose(what, name, [*CRITERIA, *own, *others], aliases)
+    return own.get(chosen, chosen)
+
+
+def aic_or_bic(name: object) -> Criterion:
+    """Return one of the two criteria of an ordinary likelihood."""
+    return CRITERIA[validate.choose("criterion", name, CRITERIA)]
+
+
+def criterion_of(result: Result, wanted: Criterion | str) -> Criterion:
+    """Return the criterion with which a result's model answers a request."""
+    if isinstance(wanted, Criterion):
+        return wanted
+    return next((each for each in result.model.criteria if each.stands_for == wanted), CRITERIA[wanted])
+
+
+def score_of(result: Result, wanted: Criterion | str) -> float | None:
     """Return a fit's criterion, the lower the better; None where it has none."""
-    score = getattr(fit, criterion_of(fit, criterion), None)
+    score = getattr(result, criterion_of(result, wanted).attribute, None)
     return score if score is not None and math.isfinite(score) else None
 
 
@@ -62,40 +105,11 @@ def weights_of(scores: Array) -> Array:
     return weights / weights.sum()
 
 
-def uses_covariates(model: Any) -> bool:
-    """Say whether the likelihood depends on more than the histories."""
-    return any(model.options.get(name) for name in ("weight_covariates", "capture_covariates"))
-
-
-def row_keys(data: Any, columns: Sequence[str] = ()) -> Array:
-    """Return a hash of each row's history, with its values of some covariates."""
-    if data.has_histories:
-        marks = pd.util.hash_array(np.arange(1, data.n_lists + 1))
-        history = np.add.reduceat(marks[data.captures.indices], data.captures.indptr[:-1])
-    else:
-        history = data.times_caught
-    frame = pd.DataFrame(dict(enumerate([history, *(data._covariates[name].array for name in columns)])))
-    return pd.util.hash_pandas_object(frame, index=False).to_numpy()
-
-
-def _details(model: Any) -> dict[Hashable, Hashable]:
-    """Return what the model takes from the data besides histories, whatever the order of the rows."""
-    data = model.data
-    if uses_covariates(model):
-        return {
-            name: int(row_keys(data, [name]) @ data.counts.astype(np.uint64)) for name in data._covariates
-        }
-    if model.family == "lagged":
-        times = getattr(data, "times", None)
-        return {None: None if times is None else np.diff(times).tobytes()}
-    return {}
-
-
 def _partition(results: Sequence[Result], kinds: Sequence[Hashable]) -> list[list[int]]:
     """Gather the positions of results that agree in kind and in every part of the data that both use."""
     groups: list[tuple[Hashable, dict[Hashable, Hashable], list[int]]] = []
     for position, (result, kind) in enumerate(zip(results, kinds, strict=True)):
-        key, details = (result.model.data.fingerprint, kind), _details(result.model)
+        key, details = (result.model.data.fingerprint, kind), result.model.data_details()
         for other, known, members in groups:
             if key == other and all(known.get(name, value) == value for name, value in details.items()):
                 known.update(details)
@@ -108,7 +122,7 @@ def _partition(results: Sequence[Result], kinds: Sequence[Hashable]) -> list[lis
 
 def by_data(results: Sequence[Result]) -> list[list[int]]:
     """Group the results that estimate one quantity from one data set."""
-    return _partition(results, [isinstance(result.model, PopulationModel) for result in results])
+    return _partition(results, [result.model.estimand for result in results])
 
 
 def likelihood_of(result: Result) -> str | None:
@@ -117,8 +131,8 @@ def likelihood_of(result: Result) -> str | None:
         return result.likelihood
     if isinstance(result.model, PopulationModel):
         # Additions to the PyMC model may be further data, which this criterion does not score.
-        given = f", given {', '.join(result.settings['extended'])}" if _is_extended(result) else ""  # type: ignore[attr-defined]
-        return f"leave-one-out prediction of {result.model._table_name}{given}"
+        given = f", given {', '.join(_additions(result))}" if _additions(result) else ""
+        return f"leave-one-out prediction of {result.model.table_name}{given}"
     return None
 
 

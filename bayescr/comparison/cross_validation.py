@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +13,13 @@ import pandas as pd
 from scipy import special
 
 from bayescr import limits
+from bayescr.alerts import warn
 from bayescr.arrays import Array
-from bayescr.base.population import PopulationModel
-from bayescr.comparison.comparable import row_keys, uses_covariates
-from bayescr.errors import EstimateWarning, EstimationError, SpecificationError
-from bayescr.results.posterior import Posterior, Variable, as_dataset
+from bayescr.core.posterior import Posterior, Variable, as_dataset, checked_posterior
+from bayescr.errors import EstimationError, SpecificationError
+from bayescr.notes import Note, keyword, warning
+from bayescr.population.model import PopulationModel, row_keys
+from bayescr.wording import note_lines
 
 _CELLS = 20_000_000  # Draws times observations, beyond which the draws are thinned.
 _CELLS_AT_ONCE = 1_000_000
@@ -43,7 +43,7 @@ class Loo:
         The units whose Pareto k is too high for the approximation to be trusted.
     draws : int
         The draws used, which for very large data are fewer than were sampled.
-    notes : tuple of str
+    notes : tuple of Note
         What to know before using it.
     """
 
@@ -53,8 +53,8 @@ class Loo:
     pointwise: pd.DataFrame
     unreliable: int
     draws: int
-    notes: tuple[str, ...]
-    _by_row: Array
+    notes: tuple[Note, ...]
+    by_row: Array
 
     def __repr__(self) -> str:
         counts, worst = self.pointwise["count"], self.pointwise["pareto_k"].max()
@@ -63,7 +63,7 @@ class Loo:
             f"  elpd {self.elpd:,.1f} (standard error {self.se:,.1f}), {self.p_loo:.1f} effective parameters",
             f"  highest Pareto k {worst:.2f}",
         ]
-        return "\n".join([*lines, *(textwrap.fill(f"  Note: {note}", 100) for note in self.notes)])
+        return "\n".join([*lines, *note_lines(self.notes)])
 
 
 _remembered: WeakKeyDictionary[Posterior, Loo] = WeakKeyDictionary()
@@ -91,13 +91,14 @@ def loo(posterior: Posterior) -> Loo:
     """
     found = quiet_loo(posterior)
     for note in found.notes:
-        warnings.warn(f"{posterior.model.label}: {note}", EstimateWarning, stacklevel=2)
+        warn(f"{posterior.model.label}: ", note)
     return found
 
 
 def quiet_loo(posterior: Any) -> Loo:
     """Return what `loo` does, with no warning."""
-    if _checked(posterior) not in _remembered:
+    _model_of(posterior)
+    if posterior not in _remembered:
         _remembered[posterior] = _cross_validate(posterior)
     return _remembered[posterior]
 
@@ -118,7 +119,7 @@ def with_log_likelihood(posterior: Posterior) -> Any:
     """
     from bayescr.inference.compat import container, groups_of
 
-    counts, sizes = _checked(posterior).model.data.counts, posterior.idata.posterior.sizes
+    counts, sizes = _model_of(posterior).data.counts, posterior.idata.posterior.sizes
     cells = sizes["chain"] * sizes["draw"] * int(counts.sum())
     limits.enforce("draws times units", cells, limits.TABLE_CELLS, "Use bayescr.loo, which works on counts.")
     loglik, index = _log_likelihood(posterior, math.inf)
@@ -129,24 +130,22 @@ def with_log_likelihood(posterior: Posterior) -> Any:
     )
 
 
-def _checked(posterior: Any) -> Posterior:
-    if not isinstance(posterior, Posterior):
-        raise SpecificationError(
-            f"Cross-validation needs a posterior, not a {type(posterior).__name__}. Use the model's sample()."
-        )
+def _model_of(posterior: Any) -> PopulationModel:
+    checked_posterior(posterior, "Cross-validation")
     if not isinstance(posterior.model, PopulationModel):
         raise SpecificationError(
-            "Pairs of occasions share animals, so none can be left out. Rank lagged rates with lagged.select."
+            "This likelihood is no product over units, so none can be left out. Rank the fits instead, "
+            "as lagged.select does."
         )
-    return posterior
+    return posterior.model
 
 
 def _log_likelihood(posterior: Posterior, most_cells: float) -> tuple[Array, Array]:
     """Return the log-likelihood (draws, observations) of evenly spaced draws, and each row's observation."""
-    values, total = posterior._values(), len(posterior.draws())
+    values, total = posterior.all_draws(), len(posterior.draws())
 
     def at(draws: Any) -> tuple[Array, Array]:
-        return posterior.model._pointwise({name: each[draws] for name, each in values.items()})
+        return _model_of(posterior).pointwise({name: each[draws] for name, each in values.items()})
 
     first, index = at([0])
     kept = int(min(total, max(most_cells / first.size, _FEWEST_DRAWS)))
@@ -161,19 +160,22 @@ def _log_likelihood(posterior: Posterior, most_cells: float) -> tuple[Array, Arr
 def _cross_validate(posterior: Posterior) -> Loo:
     loglik, index = _log_likelihood(posterior, _CELLS)
     if len(loglik) < _FEWEST_DRAWS:
-        raise EstimationError(f"Cross-validation needs at least {_FEWEST_DRAWS} draws. Raise draws.")
+        raise EstimationError(
+            f"Cross-validation needs at least {_FEWEST_DRAWS} draws. Raise {keyword('draws')}."
+        )
     used = np.flatnonzero(index >= 0)
     observations, first, position = np.unique(index[used], return_index=True, return_inverse=True)
-    counts = np.bincount(position, posterior.model.data.counts[used]).astype(np.int64)
+    counts = np.bincount(position, _model_of(posterior).data.counts[used]).astype(np.int64)
     pieces = np.array_split(observations, math.ceil(len(observations) * len(loglik) / _CELLS_AT_ONCE))
     elpd, within, pareto_k = np.hstack([_leave_out(loglik[:, piece].T) for piece in pieces])
 
     highest = min(1 - 1 / math.log10(len(loglik)), 0.7)
     unreliable = int(counts[~(pareto_k <= highest)].sum())
-    notes = [
+    caveat = warning(
+        "loo-unreliable",
         f"Leave-one-out is unreliable for {unreliable:,} of {counts.sum():,} units (Pareto k above "
-        f"{highest:.2g}): they sway the posterior. Do not rank by a small difference in elpd."
-    ] * bool(unreliable)
+        f"{highest:.2g}): they sway the posterior. Do not rank by a small difference in elpd.",
+    )
     by_row = np.full(len(index), np.nan)
     by_row[used] = elpd[position]
     return Loo(
@@ -183,8 +185,8 @@ def _cross_validate(posterior: Posterior) -> Loo:
         pointwise=pd.DataFrame({"row": used[first], "count": counts, "elpd": elpd, "pareto_k": pareto_k}),
         unreliable=unreliable,
         draws=len(loglik),
-        notes=tuple(notes),
-        _by_row=by_row,
+        notes=(caveat,) if unreliable else (),
+        by_row=by_row,
     )
 
 
@@ -213,13 +215,15 @@ def elpd_by_row(posteriors: Sequence[Any]) -> tuple[Array, Array]:
     Their data may hold the same units in another order, or merged into other rows.
     """
     models = [posterior.model for posterior in posteriors]
-    reference = max(models, key=lambda model: uses_covariates(model) * model.data._covariates.shape[1]).data
+    reference = max(
+        models, key=lambda model: bool(model.covariates_used) * model.data.covariates.shape[1]
+    ).data
     columns = []
     for posterior, model in zip(posteriors, models, strict=True):
-        by_row, data = quiet_loo(posterior)._by_row, model.data
+        by_row, data = quiet_loo(posterior).by_row, model.data
         if data is not reference:
-            shared = [name for name in data._covariates if name in reference._covariates]
-            names = shared if uses_covariates(model) else []
+            shared = [name for name in data.covariates if name in reference.covariates]
+            names = shared if model.covariates_used else []
             by_key = pd.Series(by_row, row_keys(data, names)).groupby(level=0).first()
             by_row = by_key.reindex(row_keys(reference, names)).to_numpy()
         columns.append(by_row)

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bayescr import validate
-from bayescr.base.population import PopulationModel
 from bayescr.comparison import comparable, cross_validation
 from bayescr.comparison.disagreement import model_choice_notes
+from bayescr.core.declarations import Criterion
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Result
 from bayescr.errors import BayesCRError
-from bayescr.results.fit import Fit
-from bayescr.results.posterior import Posterior
-from bayescr.results.result import Result
+from bayescr.notes import Note, caution, info, joined
+from bayescr.population.model import PopulationModel
 
 _COLUMNS = {
     **dict.fromkeys(("model", "method"), object),
@@ -24,7 +25,9 @@ _COLUMNS = {
     "interval": object,
     "lower_bound": bool,
     "n_params": "Int64",
-    **dict.fromkeys(("loglik", "deviance", "df", "aic", "bic", "clic_a", "clic_b", "qaic"), float),
+    **dict.fromkeys(("loglik", "deviance", "df", "aic", "bic"), float),
+}
+_AFTER_CRITERIA = {
     **dict.fromkeys(("elpd_loo", "elpd_se", "p_loo", "pareto_k"), float),
     "criterion": object,
     **dict.fromkeys(("group", "rank"), "Int64"),
@@ -33,12 +36,13 @@ _COLUMNS = {
     "ok": "boolean",
     "notes": object,
 }
-_OF_FITS = ("se", "n_params", "loglik", "deviance", "df", "aic", "bic", "clic_a", "clic_b", "qaic")
-_WHERE_KNOWN = ("clic_a", "clic_b", "qaic", "elpd_loo", "elpd_se", "p_loo", "pareto_k", "delta_se")
+_OF_FITS = ("se", "n_params", "loglik", "deviance", "df", "aic", "bic")
+_WHERE_KNOWN = ("elpd_loo", "elpd_se", "p_loo", "pareto_k", "delta_se")
+_ENDLESS = caution("endless", "The interval has no upper end: these data only bound N from below.")
 
 
 def compare(
-    results: Any, level: float | None = 0.95, *, criterion: str = "aic", loo: bool = True
+    results: Any, level: float | None = 0.95, *, criterion: str | Criterion = "aic", loo: bool = True
 ) -> pd.DataFrame:
     """Tabulate estimates, intervals, criteria and diagnostics.
 
@@ -49,7 +53,7 @@ def compare(
     level : float or None
         The level of the intervals. None leaves them out, which is faster.
     criterion : {"aic", "bic"}
-        What ranks fits. Lagged rates are ranked by its counterpart, CLICa or CLICb.
+        What ranks fits. Lagged rates are ranked by its counterpart, CLICa or CLICb, and also take "QAIC".
     loo : bool
         Rank closed and latent class posteriors by `bayescr.loo`.
 
@@ -59,7 +63,7 @@ def compare(
         A row for each result, in the order given; a cell that does not apply is empty. ``rank`` and
         ``delta``, the distance from the best on the deviance scale, hold only within a ``group``:
         results for the same data, table and kind of likelihood. ``attrs["notes"]`` holds remarks on
-        the whole table.
+        the whole table. A row's ``notes`` have the code and severity of the gravest of their ``parts``.
 
     Examples
     --------
@@ -70,8 +74,8 @@ def compare(
     """
     named = comparable.named_results(results)
     level = None if level is None else validate.probability("level", level)
-    criterion = validate.choose("criterion", criterion, comparable.CRITERIA)
     found = [result for _, result in named]
+    criterion = comparable.criterion_named(criterion, (result.model for result in found))
     rows = [_row(name, result, level, loo) for name, result in named]
     groups = _rank(found, rows, criterion)
 
@@ -84,28 +88,40 @@ def compare(
         )
     ]
     if len(populations) > 1:
-        notes.append(
+        text = (
             "These results are of different data, or mix the size of a closed population with the mean "
             "number present. They do not all estimate the same N."
         )
+        notes.append(info("different-data", text))
     if len(groups) > 1:
         kinds = "; ".join(dict.fromkeys(str(comparable.likelihood_of(found[group[0]])) for group in groups))
-        notes.append(f"Criteria compare only within a group of the same data and likelihood ({kinds}).")
+        text = f"Criteria compare only within a group of the same data and likelihood ({kinds})."
+        notes.append(info("different-likelihoods", text))
     if any(result.lower_bound for result in found):
-        notes.append("A lower bound says that N is at least so large. It is left out of averages.")
-    if failed := [row["model"] for row in rows if row.get("ok") is False]:
-        notes.append(f"Do not quote the posterior of {', '.join(failed)}: the sampler failed its checks.")
+        notes.append(
+            info("lower-bound", "A lower bound says that N is at least so large. It is left out of averages.")
+        )
+    if failed := [name for name, result in named if not result.ok]:
+        text = f"Do not quote the posterior of {', '.join(failed)}: the sampler failed its checks."
+        notes.append(caution("sampler-failed", text))
 
-    columns = {name: [row.get(name) for row in rows] for name in _COLUMNS}
+    own = sorted({each.attribute for result in found for each in result.model.criteria} - _COLUMNS.keys())
+    types = _COLUMNS | dict.fromkeys(own, float) | _AFTER_CRITERIA
+    columns = {name: [row.get(name) for row in rows] for name in types}
     table = pd.DataFrame(
         {
-            name: pd.Series(values, dtype=_COLUMNS[name])
+            name: pd.Series(values, dtype=types[name])
             for name, values in columns.items()
-            if name not in _WHERE_KNOWN or any(value is not None for value in values)
+            if name not in (*own, *_WHERE_KNOWN) or any(value is not None for value in values)
         }
     )
     table.attrs["notes"] = tuple(notes)
     return table
+
+
+def no_interval(error: Exception) -> Note:
+    """Say why a result has no interval."""
+    return caution("no-interval", "The interval could not be found: ", getattr(error, "message", error))
 
 
 def _row(name: str, result: Result, level: float | None, loo: bool) -> dict[str, Any]:
@@ -113,17 +129,13 @@ def _row(name: str, result: Result, level: float | None, loo: bool) -> dict[str,
     notes = list(result.notes)
     if level is not None:
         try:
-            interval = (
-                result._remembered_interval(level, None)
-                if isinstance(result, Fit)
-                else result.interval(level)
-            )
+            interval = result.quiet_interval(level)
         except (ValueError, ArithmeticError, RuntimeError) as error:
-            notes.insert(0, f"The interval could not be found: {error}")
+            notes.insert(0, no_interval(error))
         else:
             row |= {"lower": interval.lower, "upper": interval.upper, "interval": interval.method}
             if math.isinf(interval.upper):
-                notes.insert(0, "The interval has no upper end: these data only bound N from below.")
+                notes.insert(0, _ENDLESS)
     if isinstance(result, Posterior):
         row |= {key: getattr(result.diagnostics, key) for key in ("rhat", "ess", "divergences", "ok")}
         row["se"] = result.draws().std()
@@ -131,17 +143,20 @@ def _row(name: str, result: Result, level: float | None, loo: bool) -> dict[str,
             try:
                 score = cross_validation.quiet_loo(result)
             except BayesCRError as error:
-                notes.append(f"Not ranked. {error}")
+                notes.append(info("not-ranked", "Not ranked. ", error.message))
             else:
                 row |= {"elpd_loo": score.elpd, "elpd_se": score.se, "p_loo": score.p_loo}
                 row["pareto_k"] = score.pointwise["pareto_k"].max()
                 notes += score.notes
     else:
         row |= {key: getattr(result, key, None) for key in _OF_FITS}
-    return row | {"notes": " ".join(notes)}
+        row |= {each.attribute: getattr(result, each.attribute) for each in result.model.criteria}
+    return row | {"notes": joined(notes)}
 
 
-def _rank(results: Sequence[Result], rows: list[dict[str, Any]], criterion: str) -> list[list[int]]:
+def _rank(
+    results: Sequence[Result], rows: list[dict[str, Any]], criterion: str | Criterion
+) -> list[list[int]]:
     """Add the ranking to the rows, and return the groups."""
     scores = [
         -2 * row["elpd_loo"] if "elpd_loo" in row else comparable.score_of(result, criterion)
@@ -151,7 +166,11 @@ def _rank(results: Sequence[Result], rows: list[dict[str, Any]], criterion: str)
     groups = [[scored[i] for i in group] for group in comparable.by_likelihood([results[i] for i in scored])]
     for number, group in enumerate(groups, 1):
         first = results[group[0]]
-        name = "elpd_loo" if isinstance(first, Posterior) else comparable.criterion_of(first, criterion)
+        name = (
+            "elpd_loo"
+            if isinstance(first, Posterior)
+            else comparable.criterion_of(first, criterion).attribute
+        )
         for i in group:
             rows[i] |= {"group": number, "criterion": name}
         if len(group) == 1:

@@ -55,7 +55,7 @@ def _call_by_address(typing_context: Any, x: Any, table: Any, array_kinds: Any) 
                 strides=[next(words) for _ in range(array_type.ndim)],
                 meminfo=None,
             )
-            values.append(array._getvalue())
+            values.append(array._getvalue())  # noqa: SLF001
         status, result = context.call_conv.call_function(builder, function, _RESULT, argument_types, values)
         with builder.if_then(status.is_error, likely=False):
             context.call_conv.return_status_propagate(builder, status)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-with warnings.catch_warnings():
-    # ArviZ 0.23 announces version 1 on import, which users of Python 3.11 cannot act on.
-    warnings.simplefilter("ignore", FutureWarning)
+from bayescr.alerts import ignoring
+
+# ArviZ 0.23 announces version 1 on import, which users of Python 3.11 cannot act on.
+with ignoring(FutureWarning):
     import arviz as az
     import pymc as pm
 
@@ -69,14 +69,14 @@ def draw_trace(idata: Any, ax: Any) -> None:
 
     # ArviZ 0.x insists on a density beside the trace, which goes to a figure that is never shown.
     panels = np.array([[Figure().add_subplot(), ax]])
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring(Warning):
         az.plot_trace(idata, axes=panels, compact=False, trace_kwargs={"alpha": 0.6}, show=False)
 
 
 def draw_ranks(idata: Any, ax: Any) -> None:
     """Draw ArviZ's rank plot of the only variable, a scalar, on Matplotlib axes."""
     if ARVIZ_1:
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        with ignoring(FutureWarning):
             az.plot_rank(idata, plot_collection=_collection(idata, ax), visuals={"remove_axis": False})
         ax.set_ylabel("Departure from uniform")
     else:
@@ -97,7 +97,7 @@ def _collection(idata: Any, ax: Any) -> Any:
 
 def pareto_smooth(log_ratios: Any) -> tuple[Any, Any]:
     """Return normalised PSIS log weights for ratios with draws along the last axis, and each Pareto k."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with ignoring(RuntimeWarning):
         if not ARVIZ_1:
             return az.psislw(log_ratios)
         from arviz_stats.base import array_stats

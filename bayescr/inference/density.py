@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import gc
 import math
-import threading
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
@@ -19,6 +18,7 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace, vectorize_graph
 
+from bayescr.alerts import TURNS
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import numba_mode, pm
@@ -28,8 +28,6 @@ from bayescr.inference.optimise import Objective
 # Runs NumPy's own routines one by one: nothing to compile, and fast enough to optimise with.
 _INTERPRETED = Mode(linker="py", optimizer="fast_compile").including("stabilize")
 
-# An interpreted function keeps its arguments in itself, so threads that share one must take turns.
-_TURNS = threading.RLock()
 _functions_by_structure: dict[Hashable, dict[Hashable, Any]] = {}
 
 
@@ -126,9 +124,10 @@ class FlatModel:
         ]
 
     def _cached(self, kind: Hashable, build: Callable[[], Any]) -> Any:
-        with _TURNS:
-            if kind not in self._functions:
-                self._functions[kind] = build()
+        # No lock once built: the sampler's threads come here while their caller may hold it.
+        if kind not in self._functions:
+            with TURNS:
+                self._functions[kind] = self._functions.get(kind) or build()
         return self._functions[kind]
 
     def _function(self, inputs: list[Tensor], outputs: list[Tensor], mode: Mode = _INTERPRETED) -> Any:
@@ -145,7 +144,8 @@ class FlatModel:
             return function.vm.jit_fn
 
         def call(*arguments: Array) -> Any:
-            with _TURNS:
+            # An interpreted function keeps its arguments in itself, so threads must take turns.
+            with TURNS:
                 return function(*arguments)
 
         return call

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from bayescr.alerts import ignoring
 from bayescr.arrays import Array
+from bayescr.notes import Note, keyword, warning
 
 MAX_RHAT = 1.01
 MAX_OTHER_RHAT = 1.05
@@ -47,29 +48,34 @@ class Diagnostics:
         return not self.problems
 
     @property
-    def problems(self) -> tuple[str, ...]:
+    def problems(self) -> tuple[Note, ...]:
         """Each failed check, with its remedy."""
-        found = []
-        disagree = "Raise draws and tune; if it stays high there are several modes, so simplify the model."
+        faults = {}
+        remedy = (
+            f"Raise {keyword('draws')} and {keyword('tune')}; if it stays high there are several modes, "
+            "so simplify the model."
+        )
         if math.isnan(self.rhat):
-            found.append("R-hat cannot be computed. Sample at least two chains of 1,000 draws.")
+            faults["rhat"] = "R-hat cannot be computed. Sample at least two chains of 1,000 draws."
         elif self.rhat > MAX_RHAT:
-            found.append(f"The chains disagree about N (R-hat {self.rhat:.3f}, above {MAX_RHAT}). {disagree}")
+            faults["rhat"] = (
+                f"The chains disagree about N (R-hat {self.rhat:.3f}, above {MAX_RHAT}). {remedy}"
+            )
         elif self.worst_rhat > MAX_OTHER_RHAT:
-            found.append(
-                f"The chains disagree about {self.worst_parameter} (R-hat {self.worst_rhat:.3f}). {disagree}"
+            faults["rhat"] = (
+                f"The chains disagree about {self.worst_parameter} (R-hat {self.worst_rhat:.3f}). {remedy}"
             )
         if not (self.ess >= MIN_ESS and self.ess_tail >= MIN_ESS):
-            found.append(
+            faults["ess"] = (
                 f"There are too few effective draws of N (bulk {self.ess:.0f}, tail {self.ess_tail:.0f}; "
-                f"{MIN_ESS} are needed). Raise draws."
+                f"{MIN_ESS} are needed). Raise {keyword('draws')}."
             )
         if self.divergences:
-            found.append(
+            faults["divergences"] = (
                 f"{self.divergences} transitions diverged, so part of the posterior may be missed. "
-                "Raise target_accept towards 1, narrow the priors or simplify the model."
+                f"Raise {keyword('target_accept')} towards 1, narrow the priors or simplify the model."
             )
-        return tuple(found)
+        return tuple(warning(code, text) for code, text in faults.items())
 
 
 def rhat(draws: Array) -> float:
@@ -78,7 +84,7 @@ def rhat(draws: Array) -> float:
 
     if draws.shape[0] < 2 or draws.shape[1] < 4 or np.ptp(draws) == 0:
         return math.nan
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with ignoring(RuntimeWarning):
         return float(az.rhat(draws))
 
 
@@ -88,7 +94,7 @@ def convergence(draws: Array) -> tuple[float, float, float]:
 
     if draws.shape[1] < 4 or np.ptp(draws) == 0:
         return math.nan, math.nan, math.nan
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with ignoring(RuntimeWarning):
         tail = az.ess(draws, method="tail", prob=(0.05, 0.95))
         return rhat(draws), float(az.ess(draws, method="bulk")), float(tail)
 

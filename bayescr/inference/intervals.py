@@ -6,14 +6,15 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Protocol
+
+import numpy as np
+
+from bayescr.arrays import Array
+from bayescr.wording import format_size
 
 _MOST_RIDGES = 20
 _FARTHEST = 1e6  # Unseen units for each seen one, beyond which an interval counts as endless.
-
-
-def format_size(value: float) -> str:
-    """Write a population size with no more decimals than mean something."""
-    return f"{value:,.1f}" if abs(value) < 1000 else f"{value:,.0f}"
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,23 @@ def log_normal_interval(estimate: float, se: float, level: float, floor: float =
     return Interval(floor + excess / factor, floor + excess * factor, level, "log-normal")
 
 
+class ProfileCurve(Protocol):
+    """A profile log-likelihood of N, however it is found."""
+
+    @property
+    def floor(self) -> float:
+        """The least possible N."""
+
+    def interval(self, level: float) -> Interval:
+        """Return the range of N whose likelihood ratio test is not rejected."""
+
+    def grid(self, span: Interval, estimate: float) -> Array:
+        """Return sizes at which to draw the profile."""
+
+    def relative(self, sizes: Array, estimate: float) -> Array:
+        """Return the profile at some sizes, less its maximum."""
+
+
 @dataclass(frozen=True)
 class Profile:
     """A profile log-likelihood in the number of unseen units.
@@ -71,7 +89,7 @@ class Profile:
     ----------
     loglik : callable
         The profile at a number of unseen units.
-    seen : int
+    floor : int
         The number seen.
     summits : tuple of float
         The unseen units at each known local maximum, the highest first.
@@ -81,7 +99,7 @@ class Profile:
     """
 
     loglik: Callable[[float], float]
-    seen: int
+    floor: int
     summits: tuple[float, ...]
     search: Callable[[float], float] | None = None
 
@@ -91,7 +109,22 @@ class Profile:
         cutoff = top - z**2 / 2
         inside = [unseen for unseen in self.summits if self.loglik(unseen) > cutoff]
         lower, upper = self._end(min(inside), -1, top, z), self._end(max(inside), 1, top, z)
-        return Interval(self.seen + lower, self.seen + upper, level, "profile")
+        return Interval(self.floor + lower, self.floor + upper, level, "profile")
+
+    def grid(self, span: Interval, estimate: float) -> Array:
+        """Return sizes that are evenly spaced in the log of the unseen."""
+        upper = span.upper if math.isfinite(span.upper) else 10 * estimate
+        first, last = np.log1p(np.array([span.lower, upper]) - self.floor)
+        return self.floor + np.expm1(np.linspace(first, last, 60))
+
+    def relative(self, sizes: Array, estimate: float) -> Array:
+        """Return the profile at some sizes, less its maximum."""
+        top = self.loglik(self.summits[0])
+        loglik = np.empty(len(sizes))
+        # Outwards from the maximum, so that each fit starts from its neighbour.
+        for index in np.argsort(np.abs(sizes - estimate)):
+            loglik[index] = self.loglik(max(sizes[index] - self.floor, 0)) - top
+        return loglik
 
     def _end(self, unseen: float, direction: int, top: float, z: float) -> float:
         from scipy.optimize import brentq
@@ -106,7 +139,7 @@ class Profile:
             while excess(outer := max(inner + direction * stride, 0.0)) < 0:
                 if outer == 0:
                     return 0.0
-                if math.expm1(outer) > _FARTHEST * self.seen:
+                if math.expm1(outer) > _FARTHEST * self.floor:
                     return math.inf
                 inner, stride = outer, min(2 * stride, 1.0)
             inner = brentq(excess, inner, outer, xtol=1e-5) if excess(inner) < 0 else inner

@@ -10,12 +10,12 @@ import pandas as pd
 
 from bayescr import validate
 from bayescr.arrays import Array
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Result
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
-from bayescr.lagged.curves import BuiltIn
-from bayescr.lagged.fit import Band, LaggedFit
-from bayescr.results.posterior import Posterior
-from bayescr.results.result import Result
+from bayescr.lagged.results import Band, LaggedFit
+from bayescr.lagged.study import Study
 
 
 def curve(result: Result, lags: Sequence[float] | Array | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -37,25 +37,30 @@ def curve(result: Result, lags: Sequence[float] | Array | None = None, level: fl
     DataFrame
         Columns ``lag``, ``rate``, ``lower`` and ``upper``.
     """
-    model = getattr(result, "model", None)
-    if model is None or model.family != "lagged":
-        raise SpecificationError("curve needs the Fit or the Posterior of a LaggedRate model.")
+    study = _study_of(result)
     z = normal_quantile(validate.probability("level", level))
-    observed = model._pairs.lag
+    observed = study.pairs.lag
     lags = np.geomspace(observed[0], observed[-1], 200) if lags is None else np.array(lags, float, ndmin=1)
     if lags.ndim > 1 or not (len(lags) and (np.isfinite(lags) & (lags >= 0)).all()):
         raise SpecificationError("lags must be a sequence of finite numbers, none of them negative.")
-    if isinstance(model.curve, BuiltIn) or model.curve._function is not None:
+    if study.curve.has_code:
         estimate, ends = _quantiles(result, lags, np.array([-z, z]))
     else:
-        estimate, ends = _interpolate(result._band, lags, z)  # type: ignore[attr-defined]
+        estimate, ends = _interpolate(result.band, lags, z)  # type: ignore[attr-defined]
     lower, upper = np.exp(np.minimum(ends, 0))
     return pd.DataFrame({"lag": lags, "rate": np.exp(estimate), "lower": lower, "upper": upper})
 
 
+def _study_of(result: Result) -> Study:
+    study = getattr(getattr(result, "model", None), "study", None)
+    if not isinstance(study, Study):
+        raise SpecificationError("curve needs the Fit or the Posterior of a LaggedRate model.")
+    return study
+
+
 def tabulate(result: Result) -> Band:
     """Return the values from which a user's curve and its band can be drawn without its code."""
-    shortest, longest = result.model._pairs.lag[[0, -1]]
+    shortest, longest = _study_of(result).pairs.lag[[0, -1]]
     lags = np.union1d(np.linspace(0, 2 * longest, 400), np.geomspace(shortest / 10, longest, 200))
     usual = [normal_quantile(level) for level in (0.5, 0.8, 0.9, 0.95, 0.99, 0.999)]
     scores = np.unique(np.outer([-1, 0, 1], [0.35, 1, 2.25, *usual]))
@@ -65,24 +70,22 @@ def tabulate(result: Result) -> Band:
 
 def _quantiles(result: Result, lags: Array, scores: Array) -> tuple[Array, Array]:
     """Return log R, and its quantiles at some normal scores."""
-    rate, probabilities = result.model.curve, [NormalDist().cdf(score) for score in scores]
+    rate, probabilities = _study_of(result).curve, [NormalDist().cdf(score) for score in scores]
 
     def over(points: Array, wanted: list[float]) -> Array:
         pieces = np.array_split(lags, 1 + len(lags) * len(points) // 500_000)
         with np.errstate(invalid="ignore"):
-            return np.hstack(
-                [np.quantile(rate._log_rates(points, piece), wanted, axis=0) for piece in pieces]
-            )
+            return np.hstack([np.quantile(rate.log_rates(points, piece), wanted, axis=0) for piece in pieces])
 
     if isinstance(result, Posterior):
-        found = over(result.model._points(result._values()), [0.5, *probabilities])
+        found = over(_study_of(result).points(result.all_draws()), [0.5, *probabilities])
         return found[0], found[1:]
     assert isinstance(result, LaggedFit)
     with np.errstate(invalid="ignore"):
-        estimate, slopes = (part[0] for part in rate._with_slopes(result._point[None], lags))
+        estimate, slopes = (part[0] for part in rate.with_slopes(result.point[None], lags))
     if len(result.bootstrap):
         return estimate, over(np.log(result.bootstrap[list(rate.names)].to_numpy()), probabilities)
-    return estimate, estimate + np.outer(scores, np.sqrt((result._covariance @ slopes * slopes).sum(axis=0)))
+    return estimate, estimate + np.outer(scores, np.sqrt((result.covariance @ slopes * slopes).sum(axis=0)))
 
 
 def _interpolate(band: Band, lags: Array, z: float) -> tuple[Array, Array]:

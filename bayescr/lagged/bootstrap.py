@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +15,7 @@ from bayescr.lagged.curves import Curve
 from bayescr.lagged.pairs import Sightings, resampled_counts
 from bayescr.lagged.scoring import Box, climb
 from bayescr.lagged.search import Problem
+from bayescr.parallel import in_parallel
 
 DEFAULT_SAMPLES = 500
 
@@ -52,17 +50,6 @@ def affordable_samples(sightings: Sightings) -> int:
     data = sightings.data
     products = float(data.times_caught @ data.times_caught)
     return int(2e7 / (len(sightings.lags) + data.n_lists**2 / 20 + len(data.counts) + products / 50))
-
-
-def in_parallel(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> list[Any]:
-    """Call a function with each task's arguments, and return the results in order."""
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise SpecificationError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
-    if n_jobs == 1 or len(tasks) == 1:
-        return [function(*task) for task in tasks]
-    from joblib import Parallel, delayed
-
-    return Parallel(n_jobs)(delayed(function)(*task) for task in tasks)
 
 
 def refit(

@@ -107,7 +107,7 @@ def inflation_towards(
 def _linearise(problem: Problem, point: Array) -> tuple[Array, Array, Array]:
     """Return log R at each lag, its derivatives, and the expected information about it."""
     cells = problem.exact
-    log_rates, slopes = (part[0] for part in problem.curve._with_slopes(point[None], cells.lags))
+    log_rates, slopes = (part[0] for part in problem.curve.with_slopes(point[None], cells.lags))
     chances = np.minimum(cells.chances(log_rates), _HIGHEST_CHANCE)
     return log_rates, slopes, cells.by_lag(cells.trials * chances / (1 - chances))
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from bayescr import validate
 from bayescr.arrays import Array
+from bayescr.core.codec import storable
 from bayescr.errors import SpecificationError
-from bayescr.results.codec import storable
 
 Theta = Sequence[float] | Mapping[str, float] | Array
 _STEP = 1e-5
@@ -60,12 +60,12 @@ class Curve:
                 "as in def rate(lag, N=100), or as Curve(function, start={'N': 100})."
             )
         self._function = function
-        self._start = {
+        self.start = {
             key: validate.positive_number(f"The start of {key}", value) for key, value in start.items()
         }
         self._name = str(name or getattr(function, "__name__", "curve"))
         with np.errstate(all="ignore"):
-            at_zero = self._rates(np.tile(list(self._start.values()), (3, 1)), np.array([0.0, 1.0]))[0, 0]
+            at_zero = self._rates(np.tile(list(self.start.values()), (3, 1)), np.array([0.0, 1.0]))[0, 0]
         if "N" not in self.names and not 0 < at_zero < np.inf:
             raise SpecificationError(
                 f"The curve {self.name} is {at_zero} at lag 0, so N = 1/R(0) fails. Name one parameter N."
@@ -79,7 +79,7 @@ class Curve:
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters, as they are named in results and priors."""
-        return tuple(self._start)
+        return tuple(self.start)
 
     @property
     def theta_names(self) -> tuple[str, ...]:
@@ -88,22 +88,23 @@ class Curve:
 
     def rate(self, theta: Theta, lags: Sequence[float] | Array) -> Array:
         """Return R at each lag. `theta` is a sequence as in `theta_names`, or a mapping as in `names`."""
-        return self._derivatives(self._as_theta(theta), np.array(lags, float, ndmin=1))[0]
+        return self.derivatives(self.as_theta(theta), np.array(lags, float, ndmin=1))[0]
 
     def gradient(self, theta: Theta, lags: Sequence[float] | Array) -> Array:
         """Return the derivatives of R in `theta`, one row for each lag."""
-        return self._derivatives(self._as_theta(theta), np.array(lags, float, ndmin=1))[1]
+        return self.derivatives(self.as_theta(theta), np.array(lags, float, ndmin=1))[1]
 
     def hessian(self, theta: Theta, lags: Sequence[float] | Array) -> Array:
         """Return the second derivatives of R in `theta`, one matrix for each lag."""
-        return self._derivatives(self._as_theta(theta), np.array(lags, float, ndmin=1))[2]
+        return self.derivatives(self.as_theta(theta), np.array(lags, float, ndmin=1))[2]
 
-    def _as_theta(self, given: Theta) -> Array:
+    def as_theta(self, given: Theta) -> Array:
+        """Return theta from a sequence or a mapping."""
         named = isinstance(given, Mapping) or hasattr(given, "keys")
         labels = set(given.keys()) if named else set()  # type: ignore[union-attr]
         try:
             if labels >= set(self.names):
-                return self._theta(np.array([given[name] for name in self.names], float))  # type: ignore[call-overload, index]
+                return self.theta_of(np.array([given[name] for name in self.names], float))  # type: ignore[call-overload, index]
             theta = np.array([given[name] for name in self.theta_names] if named else given, float, ndmin=1)  # type: ignore[call-overload, index]
         except (KeyError, TypeError, ValueError):
             theta = np.empty(0)
@@ -114,14 +115,22 @@ class Curve:
             )
         return theta
 
-    def _theta(self, values: Array) -> Array:
+    def theta_of(self, values: Array) -> Array:
+        """Return theta for the parameters in `names`."""
         return values
 
-    def _values(self, theta: Array) -> Array:
+    def values_of(self, theta: Array) -> Array:
+        """Undo `theta_of`."""
         return theta
 
     @property
-    def _code(self) -> Callable[..., Any]:
+    def has_code(self) -> bool:
+        """False for a user's curve that was loaded from a file."""
+        return isinstance(self, BuiltIn) or self._function is not None
+
+    @property
+    def code(self) -> Callable[..., Any]:
+        """The user's function."""
         if self._function is None:
             raise SpecificationError(
                 f"The curve {self.name} was stored by name and values, not as code. "
@@ -130,7 +139,7 @@ class Curve:
         return self._function
 
     def _rates(self, values: Array, lags: Array) -> Array:
-        function, columns = self._code, dict(zip(self.names, values.T[:, :, None], strict=True))
+        function, columns = self.code, dict(zip(self.names, values.T[:, :, None], strict=True))
         try:
             return np.broadcast_to(np.asarray(function(lags, **columns), float), (len(values), len(lags)))
         except (TypeError, ValueError, IndexError) as error:
@@ -139,7 +148,8 @@ class Curve:
                 f"(lag, {', '.join(self.names)}) and use NumPy's elementwise functions, such as np.exp."
             ) from error
 
-    def _derivatives(self, theta: Array, lags: Array) -> tuple[Array, Array, Array]:
+    def derivatives(self, theta: Array, lags: Array) -> tuple[Array, Array, Array]:
+        """Return R at each lag, with its first and second derivatives in theta."""
         steps = 10 * _STEP * np.where(theta == 0, 1e-3, np.abs(theta))
         shifts = np.diag(steps)
 
@@ -149,38 +159,41 @@ class Curve:
         second = np.stack([slopes(theta + shift) - slopes(theta - shift) for shift in shifts], -1)
         return self._rates(theta[None], lags)[0].copy(), slopes(theta), second / (2 * steps)
 
-    def _log_rates(self, points: Array, lags: Array) -> Array:
+    def log_rates(self, points: Array, lags: Array) -> Array:
+        """Return log R (points, lags)."""
         with np.errstate(all="ignore"):
             return np.log(self._rates(np.exp(points), lags) + _TINY)
 
-    def _with_slopes(self, points: Array, lags: Array) -> tuple[Array, Array]:
+    def with_slopes(self, points: Array, lags: Array) -> tuple[Array, Array]:
         """Return log R (points, lags) and its derivatives (points, parameters, lags)."""
         slopes = [
-            self._log_rates(points + shift, lags) - self._log_rates(points - shift, lags)
+            self.log_rates(points + shift, lags) - self.log_rates(points - shift, lags)
             for shift in _STEP * np.eye(points.shape[1])
         ]
-        return self._log_rates(points, lags), np.stack(slopes, axis=1) / (2 * _STEP)
+        return self.log_rates(points, lags), np.stack(slopes, axis=1) / (2 * _STEP)
 
     @property
-    def _quantity_names(self) -> tuple[str, ...]:
+    def quantity_names(self) -> tuple[str, ...]:
         """The parameters, after N where that is not one of them."""
         return self.names if "N" in self.names else ("N", *self.names)
 
-    def _quantities(self, points: Array) -> tuple[Array, Array]:
+    def quantities(self, points: Array) -> tuple[Array, Array]:
         """Return the log quantities, and their derivatives (points, quantities, parameters)."""
         slopes = np.tile(np.eye(points.shape[1]), (len(points), 1, 1))
         if "N" in self.names:
             return points, slopes
-        log_rate, slope = self._with_slopes(points, np.zeros(1))
+        log_rate, slope = self.with_slopes(points, np.zeros(1))
         return np.hstack([-log_rate, points]), np.hstack([-slope.transpose(0, 2, 1), slopes])
 
-    def _state(self) -> dict[str, Any]:
-        return {"name": self.name, "start": self._start}
+    def to_state(self) -> dict[str, Any]:
+        """Return what is stored: no code."""
+        return {"name": self.name, "start": self.start}
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Rebuild a stored curve."""
         curve = cls.__new__(cls)
-        curve._function, curve._name, curve._start = None, state["name"], state["start"]
+        vars(curve).update(_function=None, _name=state["name"], start=state["start"])
         return curve
 
     def __repr__(self) -> str:
@@ -207,7 +220,7 @@ class BuiltIn(Curve):
         """The entries of `theta`."""
         return tuple(self._places)
 
-    def _theta(self, values: Array) -> Array:
+    def theta_of(self, values: Array) -> Array:
         if len(values) < 3:
             return np.array([1 / values[0], *values[1:]])
         size, leaving, returning, *mortality = values
@@ -215,13 +228,13 @@ class BuiltIn(Curve):
         away = leaving / mixing if mixing else 0.0
         return np.array([away / size, mixing, (1 - away) / size, *mortality])
 
-    def _values(self, theta: Array) -> Array:
+    def values_of(self, theta: Array) -> Array:
         if len(theta) < 3:
             return np.array([1 / theta[0], *theta[1:]])
         gamma, beta, alpha, *mortality = theta
         return np.array([*np.array([1, beta * gamma, beta * alpha]) / (gamma + alpha), *mortality])
 
-    def _derivatives(self, theta: Array, lags: Array) -> tuple[Array, Array, Array]:
+    def derivatives(self, theta: Array, lags: Array) -> tuple[Array, Array, Array]:
         places, full = list(self._places.values()), np.zeros(4)
         full[places] = theta
         gamma, beta, alpha, delta = full
@@ -233,10 +246,10 @@ class BuiltIn(Curve):
         second[:, 3] = second[:, :, 3] = -lags[:, None] * first
         return rate, first[:, places], second[:, places][:, :, places]
 
-    def _log_rates(self, points: Array, lags: Array) -> Array:
-        return self._with_slopes(points, lags)[0]
+    def log_rates(self, points: Array, lags: Array) -> Array:
+        return self.with_slopes(points, lags)[0]
 
-    def _with_slopes(self, points: Array, lags: Array) -> tuple[Array, Array]:
+    def with_slopes(self, points: Array, lags: Array) -> tuple[Array, Array]:
         count, size = points.shape
         rates = np.exp(points.T[1:, :, None])
         slopes = np.full((count, size, len(lags)), -1.0)

@@ -11,9 +11,12 @@ import pandas as pd
 
 from bayescr import validate
 from bayescr.arrays import Array
+from bayescr.core.declarations import Statistic
+from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
 from bayescr.lagged.pairs import Pairs, Sightings
+from bayescr.notes import keyword
 
 
 def rates_by_lag(
@@ -62,6 +65,22 @@ def _bin_of(lags: Array, bins: Any) -> Array:
         raise SpecificationError("bins must be a number of bins, or their increasing edges.")
     if edges[0] > lags[0] or edges[-1] < lags[-1]:
         raise SpecificationError(
-            f"The bins must span the lags, {lags[0]:g} to {lags[-1]:g}. Widen them, or set max_lag."
+            f"The bins must span the lags, {lags[0]:g} to {lags[-1]:g}. Widen them, or set "
+            f"{keyword('max_lag')}."
         )
     return np.maximum(np.searchsorted(edges, lags), 1)
+
+
+def rate_statistic(bins: pd.DataFrame, max_lag: float | None) -> Statistic:
+    """Measure the rate in these bins of lag, for a predictive check."""
+    ends = zip(bins["shortest"], bins["longest"], strict=True)
+    items = [f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in ends]
+
+    def rates(each: CaptureData) -> Array:
+        pairs = Sightings.of(each, max_lag).count(each.counts)
+        # A simulated occasion can be empty, so the bins are the observed ones, not found anew.
+        position = np.searchsorted(bins["longest"].to_numpy()[:-1] * (1 + 1e-9), pairs.lag)
+        resighted, chances = (np.bincount(position, x, len(items)) for x in (pairs.m, pairs.n_i * pairs.n_j))
+        return resighted / np.maximum(chances, 1)
+
+    return Statistic("rate by lag", "rates by lag", ("Lag", "Lagged identification rate"), items, rates)

@@ -101,7 +101,7 @@ def evaluate(curve: Curve, cells: Cells, points: Array) -> tuple[Array, Array, A
         parts = [evaluate(curve, cells.rows(rows), points[rows]) for rows in batches]
         return tuple(np.concatenate(part) for part in zip(*parts, strict=True))  # type: ignore[return-value]
     with np.errstate(all="ignore"):
-        log_rates, slopes = curve._with_slopes(points, cells.lags)
+        log_rates, slopes = curve.with_slopes(points, cells.lags)
         chances = cells.chances(log_rates)
         misses = 1 - chances
         values = np.vecdot(cells.resighted, log_rates) + np.vecdot(cells.missed, np.log(misses))
@@ -115,7 +115,7 @@ def evaluate(curve: Curve, cells: Cells, points: Array) -> tuple[Array, Array, A
 
 def in_theta(curve: Curve, cells: Cells, theta: Array) -> tuple[float, Array, Array] | None:
     """Return the log-likelihood, gradient and Hessian in theta; None where the data are impossible."""
-    rates, first, second = curve._derivatives(theta, cells.lags)
+    rates, first, second = curve.derivatives(theta, cells.lags)
     misses, seen = 1 - cells.later * rates[cells.index], cells.resighted > 0
     if not ((misses > 0).all() and (rates >= 0).all() and (rates[seen] > 0).all()):
         return None

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from bayescr import limits
 from bayescr.arrays import Array
+from bayescr.core.codec import storable
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
-from bayescr.results.codec import storable
 
 COLUMNS = ("m", "n_i", "n_j", "lag")
 _DENSE = 0.03  # The share of ones above which dense products beat sparse ones.

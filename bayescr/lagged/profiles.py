@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayescr.arrays import Array
-from bayescr.inference.intervals import normal_quantile
+from bayescr.core.codec import storable
+from bayescr.inference.intervals import Interval, normal_quantile
 from bayescr.lagged.calibration import Calibration
 from bayescr.lagged.scoring import Box, climb
 from bayescr.lagged.search import LARGEST_N, Problem
-from bayescr.results.codec import storable
 
 _FIRST_POINTS = 7  # On each side of the estimate.
 _REFINEMENTS = 4
@@ -51,16 +51,28 @@ class ProfileTable:
             self.ceiling if above else crossing([inside[-1], inside[-1] + 1]),
         )
 
+    def interval(self, level: float) -> Interval:
+        """Return the same as an interval."""
+        return Interval(*self.ends(level), level, "profile")
+
+    def grid(self, span: Interval, estimate: float) -> Array:
+        """Return values that are evenly spaced on the log scale."""
+        return np.geomspace(span.lower, min(span.upper, 100 * estimate), 60)
+
+    def relative(self, sizes: Array, estimate: float) -> Array:
+        """Return the profile less its maximum, interpolated between its points."""
+        return -(np.interp(np.log(sizes), self.log_values, self.roots) ** 2) / 2
+
 
 def profile_all(
     problem: Problem, calibration: Calibration, point: Array, box: Box
 ) -> dict[str, ProfileTable]:
     """Profile N and every parameter, in a few batches that each refine the last."""
-    curve, names = problem.curve, problem.curve._quantity_names
-    slopes = curve._quantities(calibration.centre[None])[1][0]
+    curve, names = problem.curve, problem.curve.quantity_names
+    slopes = curve.quantities(calibration.centre[None])[1][0]
     raw, wide = (((slopes @ v) * slopes).sum(1) for v in (calibration.raw_covariance, calibration.covariance))
     summit = climb(curve, problem.cells, point[None], box)
-    estimates, top = curve._quantities(summit.points)[0][0], summit.values[0]
+    estimates, top = curve.quantities(summit.points)[0][0], summit.values[0]
     lower, upper, floors, ceilings = _limits(problem, box)
 
     def heights(which: Array, targets: Array, starts: Array) -> tuple[Array, Array]:
@@ -70,7 +82,7 @@ def profile_all(
         # A stiff spring holds the quantity, so that N need not be one of the parameters.
         def spring(points: Array, rows: Array) -> tuple[Array, Array, Array]:
             held, each = which[rows // repeats], np.arange(len(rows))
-            values, slope = (part[each, held] for part in curve._quantities(points))
+            values, slope = (part[each, held] for part in curve.quantities(points))
             stiffness, gap = 1e4 / np.minimum(raw[held], 1), np.nan_to_num(values - targets[rows // repeats])
             pull = stiffness[:, None] * np.nan_to_num(slope)
             return (

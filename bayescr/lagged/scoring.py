@@ -16,6 +16,7 @@ Penalty = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 _LONGEST_STEP = 2.0
 _SHORTEST_STEP = 1e-9
+_ROUNDING = 1e-4  # A search that is stuck with more than this to gain has met a wall or a kink.
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def make_possible(curve: Curve, cells: Cells, starts: Array, box: Box) -> Array:
     points, rows = box.clip(starts), np.arange(len(starts))
     for _ in range(30):
         with np.errstate(all="ignore"):
-            log_rates, slopes = curve._with_slopes(points[rows], cells.lags)
+            log_rates, slopes = curve.with_slopes(points[rows], cells.lags)
             chances = cells.rows(rows).chances(log_rates)
             if not (high := chances.max(axis=1) >= 1).any():
                 break
@@ -85,8 +86,10 @@ def climb(
     for _ in range(max_iterations):
         steps = _steps(points[live], gradients[live], curvatures[live], box)
         promise = (steps * gradients[live]).sum(axis=1)
-        done = (promise < tolerance + 1e-14 * np.abs(values[live])) | (lengths[live] < _SHORTEST_STEP)
-        converged[live[done]] = True
+        arrived = promise < tolerance + 1e-14 * np.abs(values[live])
+        stuck = lengths[live] < _SHORTEST_STEP
+        converged[live] = arrived | (stuck & (promise < _ROUNDING))
+        done = arrived | stuck
         live, steps = live[~done], steps[~done]
         if not len(live):
             break

@@ -48,7 +48,7 @@ class Problem:
     def guess(self) -> tuple[Array, Array]:
         """The means and standard deviations of the log parameters that the design alone suggests."""
         if not isinstance(self.curve, BuiltIn):
-            return np.log(list(self.curve._start.values())), np.full(len(self.curve.names), 2.5)
+            return np.log(list(self.curve.start.values())), np.full(len(self.curve.names), 2.5)
         slowest, fastest = math.log(0.01 / self.pairs.lag[-1]), math.log(1 / self.pairs.lag[0])
         rates = len(self.curve.names) - 1
         return (
@@ -68,7 +68,7 @@ class Problem:
         rows = [[1, speed, speed * ratio, slow] for speed in speeds for ratio in (0.2, 5)]
         points = np.unique(np.log(rows)[:, :size], axis=0)
         # Each N makes the expected resightings equal the observed.
-        shapes = self.cells.chances(self.curve._log_rates(points, self.cells.lags))
+        shapes = self.cells.chances(self.curve.log_rates(points, self.cells.lags))
         points[:, 0] = np.log(shapes @ self.cells.trials / self.cells.resighted.sum())
         return points
 
@@ -98,7 +98,7 @@ def read_starts(curve: Curve, start: Any) -> Array:
     """Return the points of one set of parameters, or of a list of them."""
     several = isinstance(start, list | tuple | np.ndarray) and len(start) and not isinstance(start[0], Real)
     with np.errstate(all="ignore"):
-        points = np.log([curve._values(curve._as_theta(each)) for each in (start if several else [start])])
+        points = np.log([curve.values_of(curve.as_theta(each)) for each in (start if several else [start])])
     if not np.isfinite(points).all():
         raise SpecificationError(f"Every starting value must be positive; got {start!r}.")
     return points

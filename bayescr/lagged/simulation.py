@@ -14,6 +14,7 @@ from scipy import sparse
 
 from bayescr import limits, validate
 from bayescr.arrays import Array
+from bayescr.core import simulation
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import SpecificationError
 from bayescr.lagged.curves import built_in
@@ -23,7 +24,7 @@ MOST_PRESENT = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(simulation.Simulation):
     """Simulated sightings, and the truth behind them.
 
     Attributes
@@ -40,8 +41,6 @@ class Simulation:
         The number in the study area on each occasion.
     """
 
-    data: CaptureData
-    N: float
     params: pd.Series
     theta: pd.Series
     present: Array
@@ -217,7 +216,7 @@ def simulate(
         time_unit=time_unit,
         source=f"simulated under model {curve.name}",
     )
-    params, theta = pd.Series(values, curve.names), pd.Series(curve._theta(values), curve.theta_names)
+    params, theta = pd.Series(values, curve.names), pd.Series(curve.theta_of(values), curve.theta_names)
     return Simulation(data, float(values[0]), params, theta, present[:, 0])
 
 

@@ -1,8 +1,8 @@
 """Latent class models with covariates, their simulator, and tools for frequency tables."""
 
+from bayescr.latent.model import LatentClass
 from bayescr.latent.results import LatentFit, LatentPosterior
 from bayescr.latent.simulation import LatentSimulation, simulate
-from bayescr.latent.specification import LatentClass
 from bayescr.latent.tools import (
     Aggregated,
     DesignMatrices,

@@ -12,6 +12,7 @@ from bayescr import limits
 from bayescr.arrays import Array
 from bayescr.errors import DataError, SpecificationError
 from bayescr.latent.design import Design
+from bayescr.notes import option
 
 _MOST_LEVELS = 100
 
@@ -35,7 +36,8 @@ def column_name(table: pd.DataFrame, name: object) -> str:
         return str(name if name in matches else matches[0])
     available = f"Use: {', '.join(map(str, table.columns))}" if len(table.columns) else "These data have none"
     raise SpecificationError(
-        f"There is no covariate {name!r}. {available}; if it was read as a list, name the lists with lists=."
+        f"There is no covariate {name!r}. {available}; "
+        f"if it was read as a list, name the lists with {option('lists')}."
     )
 
 

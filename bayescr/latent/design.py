@@ -12,6 +12,7 @@ import numpy as np
 from bayescr import limits, validate
 from bayescr.arrays import Array
 from bayescr.errors import SpecificationError
+from bayescr.notes import keyword, option
 
 _BY_LIST = ("shared", "class", "list", "both")
 _BY_PAIR = ("shared", "class", "pair", "both")
@@ -226,7 +227,7 @@ def make_design(
     defaults |= dict.fromkeys(("covariate_effect", "interaction_effect", "lag_effect"), "shared")
     options = defaults | {validate.choose("option", name, defaults): value for name, value in options.items()}
     count = validate.whole_number("classes (or 'auto')", classes)
-    limits.enforce("classes", count, limits.CLASSES, "Use fewer, or classes='auto'.")
+    limits.enforce("classes", count, limits.CLASSES, f"Use fewer, or {option('classes', 'auto')}.")
     limits.enforce("lists for a latent class model", len(lists), limits.LISTS, "Pool the occasions.")
     design = Design(
         lists=lists,
@@ -249,21 +250,27 @@ def make_design(
         limits.TABLE_CELLS // 10,
         "Use fewer classes, lists or covariates.",
     )
-    faults = {
-        "interactions belong to link='loglinear'. With link='logit', use lag.": pairs
-        and design.link == "logit",
-        "lag belongs to link='logit'. Set that, or use interactions.": design.lag
-        and design.link == "loglinear",
-        "Latent class interactions are pairs. Name two lists in each.": any(len(pair) != 2 for pair in pairs),
-        "weight_covariates need two or more classes. Use capture_covariates.": weight_names and count == 1,
-        "covariate_effect needs capture_covariates. Give some.": design.covariate_effect != "shared"
-        and not capture_names,
-        "interaction_effect needs interactions. Give some.": design.interaction_effect != "shared"
-        and not pairs,
-        "lag_effect needs a lag. Give one, with link='logit'.": design.lag_effect != "shared"
-        and not design.lag,
-    }
-    for message, applies in faults.items():
-        if applies:
-            raise SpecificationError(message)
+    _refuse_idle_options(design)
     return design
+
+
+def _refuse_idle_options(design: Design) -> None:
+    if design.pairs and design.link == "logit":
+        loglinear = option("link", "loglinear")
+        raise SpecificationError(f"interactions belong to {loglinear}. With 'logit', use {keyword('lag')}.")
+    if design.lag and design.link == "loglinear":
+        logit = option("link", "logit")
+        raise SpecificationError(f"{keyword('lag')} belongs to {logit}. Set that, or use interactions.")
+    if any(len(pair) != 2 for pair in design.pairs):
+        raise SpecificationError("Latent class interactions are pairs. Name two lists in each.")
+    if design.weight_names and design.classes == 1:
+        raise SpecificationError(
+            f"{keyword('weight_covariates')} need two or more classes. Use {keyword('capture_covariates')}."
+        )
+    for effect, needed, given in (
+        ("covariate_effect", "capture_covariates", design.capture_names),
+        ("interaction_effect", "interactions", design.pairs),
+        ("lag_effect", "lag", design.lag),
+    ):
+        if getattr(design, effect) != "shared" and not given:
+            raise SpecificationError(f"{keyword(effect)} needs {keyword(needed)}. Give that too.")

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import special
 
 from bayescr.arrays import Array
-from bayescr.base.population import maximise_under_flat_priors
 from bayescr.errors import EstimationError
 from bayescr.inference import optimise
 from bayescr.inference.intervals import Profile
 from bayescr.latent.likelihood import FEWEST_UNSEEN, Likelihood
 from bayescr.latent.strata import Stratified
+from bayescr.notes import option
+from bayescr.population.model import THE_POSTERIOR, maximise_under_flat_priors
 
 _WORK = 3_000_000  # Numbers in one evaluation of all starts, above which there are fewer starts.
 _RIVAL = 8.0  # Log-likelihood below the best, within which another maximum can enter an interval.
@@ -111,8 +112,8 @@ def estimate(
     if total[0] > 1e6 * model.data.n or not np.sqrt(covariance[-1, -1]) < _NO_END * (model.data.n + total[0]):
         raise EstimationError(
             "This model has no finite estimate: the information matrix is singular, and the likelihood "
-            "does not fall "
-            "as N grows, as when a class is almost never seen. Use fewer classes, main='rasch', or sample()."
+            "does not fall as N grows, as when a class is almost never seen. Use fewer classes, "
+            f"{option('main', 'rasch')}, or {THE_POSTERIOR}."
         )
     distinct = np.concatenate([[True], np.diff(found.values) < -1e-4]) & (
         found.values > found.values[0] - _RIVAL

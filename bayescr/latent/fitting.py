@@ -26,8 +26,8 @@ def fit_fields(model: Stratified, found: Estimate) -> dict[str, Any]:
         "n_params": len(names),
         "starts": len(found.search.values),
         "starts_at_best": found.search.reached_best,
-        "_unseen": found.unseen,
-        "_rivals": np.column_stack([found.rivals[:, :-1] @ to_user, found.rivals[:, -1]]),
+        "unseen": found.unseen,
+        "rivals": np.column_stack([found.rivals[:, :-1] @ to_user, found.rivals[:, -1]]),
     }
 
 

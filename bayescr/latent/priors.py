@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayescr.arrays import Array
-from bayescr.base.effects import Effect, contrasts, level_prior
 from bayescr.inference.priors import POSITIVE, UNIT, Prior, Slot
 from bayescr.latent.design import Design
+from bayescr.population.effects import Effect, contrasts, level_prior
 
 DIRICHLET_PROCESS_SLOTS = {
     "alpha": Slot(

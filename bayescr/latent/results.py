@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayescr import limits, validate
 from bayescr.arrays import Array
-from bayescr.base.fit import PopulationFit
+from bayescr.core.codec import storable
+from bayescr.core.posterior import Posterior
 from bayescr.inference.intervals import Interval, Profile
 from bayescr.latent import estimators
 from bayescr.latent.covariates import ColumnNames
 from bayescr.latent.strata import Stratified
 from bayescr.latent.tools import binary_vectors
-from bayescr.results.codec import storable
-from bayescr.results.posterior import Posterior
+from bayescr.population.fit import PopulationFit
+
+if TYPE_CHECKING:
+    from bayescr.latent.model import LatentClass
 
 
 def class_labels(count: int) -> pd.Index:
@@ -43,18 +47,19 @@ class LatentFit(PopulationFit):
         How many starts were tried, and how many reached the best value.
     """
 
+    model: LatentClass
     se_parameters: float | None = None
     loglik_parts: dict[str, float] | None = None
     covariance: pd.DataFrame
     starts: int
     starts_at_best: int
-    _unseen: Array
-    _rivals: Array
-    _is_fixed: bool = False
+    unseen: Array
+    rivals: Array
+    is_fixed: bool = False
 
     @property
     def _core(self) -> Stratified:
-        return self.model._core
+        return self.model.core
 
     @cached_property
     def _standardised(self) -> Array:
@@ -62,7 +67,7 @@ class LatentFit(PopulationFit):
 
     @property
     def _sizes(self) -> Array:
-        return self._core.likelihood.seen + self._unseen
+        return self._core.likelihood.seen + self.unseen
 
     @property
     def strata(self) -> pd.DataFrame:
@@ -81,7 +86,7 @@ class LatentFit(PopulationFit):
     def stratum_class_weights(self) -> pd.DataFrame:
         """The class weights π in each stratum."""
         weights = self._core.likelihood.strata_only.evaluate(self._standardised[None]).class_weights[:, :, 0]
-        rows = np.repeat(weights, len(self._unseen) // len(weights), axis=0)
+        rows = np.repeat(weights, len(self.unseen) // len(weights), axis=0)
         return pd.DataFrame(rows, self._core.index, class_labels(weights.shape[1]))
 
     @property
@@ -116,7 +121,7 @@ class LatentFit(PopulationFit):
         histories = (
             binary_vectors(design.n_lists) if histories is None else np.array(histories, float, ndmin=2)
         )
-        cells = len(self._unseen) * design.classes * len(histories) * (design.n_lists if design.lag else 1)
+        cells = len(self.unseen) * design.classes * len(histories) * (design.n_lists if design.lag else 1)
         limits.enforce("probabilities", cells, limits.TABLE_CELLS, "Ask for fewer histories.")
         return self._core.within_class(self._standardised).probabilities(histories)
 
@@ -141,7 +146,7 @@ class LatentFit(PopulationFit):
     def _class_sizes(self) -> Array:
         return self._sizes[:, None] * self.stratum_class_weights.to_numpy()
 
-    def _expected(self, histories: Array) -> Array:
+    def expected_counts(self, histories: Array) -> Array:
         within, sizes = self._core.within_class(self._standardised), self._class_sizes
         step = max(2_000_000 // (histories.size * sizes.shape[1]), 1)
         chunks = (slice(start, start + step) for start in range(0, len(sizes), step))
@@ -149,33 +154,31 @@ class LatentFit(PopulationFit):
             [np.tensordot(sizes[rows], within.take(rows).probabilities(histories)) for rows in chunks], axis=0
         )
 
-    def _expected_frequencies(self) -> Array:
+    def expected_frequencies(self) -> Array:
         captures = self._core.within_class(self._standardised).margins(with_captures=True)[1]
         return np.tensordot(self._class_sizes, captures)[1:]
 
     @property
-    def _interval_methods(self) -> tuple[str, ...]:
-        if self._is_fixed:
+    def interval_methods(self) -> tuple[str, ...]:
+        if self.is_fixed:
             return ("fixed",)
         return ("log-normal",) if self.method == "map" else ("profile", "log-normal")
 
-    def _make_interval(self, level: float, method: str) -> Interval:
+    def make_interval(self, level: float, method: str) -> Interval:
         return (
-            Interval(self.N, self.N, level, method)
-            if self._is_fixed
-            else super()._make_interval(level, method)
+            Interval(self.N, self.N, level, method) if self.is_fixed else super().make_interval(level, method)
         )
 
-    def _make_profile(self) -> Profile:
-        rivals = np.column_stack([self._core.from_user(self._rivals[:, :-1]), self._rivals[:, -1]])
-        summits = np.vstack([np.append(self._standardised, self._unseen.sum()), rivals])
+    def make_profile(self) -> Profile:
+        rivals = np.column_stack([self._core.from_user(self.rivals[:, :-1]), self.rivals[:, -1]])
+        summits = np.vstack([np.append(self._standardised, self.unseen.sum()), rivals])
         return estimators.profile(self._core, self.method, summits, self.seed or 0)
 
-    def _headlines(self) -> list[str]:
+    def headlines(self) -> list[str]:
         reached = [f"{self.starts_at_best} of {self.starts} starts reached the best value"] * (
             self.starts > 1
         )
-        return [*super()._headlines(), *reached]
+        return [*super().headlines(), *reached]
 
 
 @storable("latent class posterior")
@@ -183,7 +186,8 @@ class LatentFit(PopulationFit):
 class LatentPosterior(Posterior):
     """A `Posterior` of a `LatentClass` model. Classes run from the least to the most often caught."""
 
-    _unseen: Array
+    model: LatentClass
+    unseen: Array
 
     def draws_by(self, by: ColumnNames = None) -> pd.DataFrame:
         """Return draws of N in each group, one column each. A row sums to that draw of N.
@@ -196,11 +200,11 @@ class LatentPosterior(Posterior):
             Covariate columns; by default the strata. A column that is not in the model is taken
             to have no bearing on capture.
         """
-        core, rng = self.model._core, np.random.default_rng(self.seed)
+        core, rng = self.model.core, np.random.default_rng(self.seed)
         labels, stratum, group = core.groups(by)
         cells = pd.Series(core.data.counts).groupby([group, stratum]).sum()
-        sizes = np.zeros((len(self._unseen), len(labels)))
-        unseen, seen = self._unseen.copy(), core.likelihood.seen.copy()
+        sizes = np.zeros((len(self.unseen), len(labels)))
+        unseen, seen = self.unseen.copy(), core.likelihood.seen.copy()
         # A stratum's unseen are Dirichlet-multinomial over its groups, drawn one group at a time.
         for number, members in cells.groupby(level=0):
             strata, counts = members.index.get_level_values(1).to_numpy(), members.to_numpy()
@@ -225,6 +229,6 @@ class LatentPosterior(Posterior):
         tail = (1 - validate.probability("level", level)) / 2
         table = self.draws_by(by).quantile([0.5, tail, 1 - tail]).T.set_axis(["N", "lower", "upper"], axis=1)
         table.insert(
-            0, "n", np.bincount(self.model._core.groups(by)[2], self.model.data.counts).astype(np.int64)
+            0, "n", np.bincount(self.model.core.groups(by)[2], self.model.data.counts).astype(np.int64)
         )
         return table

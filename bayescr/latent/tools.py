@@ -18,11 +18,11 @@ from numpy.typing import ArrayLike
 
 from bayescr import limits, validate
 from bayescr.arrays import Array
-from bayescr.base.population import list_positions
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import DataError, SpecificationError
 from bayescr.latent.design import Design, make_design
 from bayescr.latent.likelihood import distinct_rows
+from bayescr.population.model import list_positions
 
 
 class Aggregated(NamedTuple):

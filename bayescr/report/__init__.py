@@ -27,9 +27,9 @@ def render(results: Any, *, title: str | None = None, level: float = 0.95) -> st
     -------
     str
     """
-    from bayescr._analysis.run import summarise
-    from bayescr._analysis.strata import summarise_strata
-    from bayescr.report._page import page
+    from bayescr.analysis.run import summarise
+    from bayescr.analysis.strata import summarise_strata
+    from bayescr.report.page import page
     from bayescr.strata import Strata
 
     return page((summarise_strata if isinstance(results, Strata) else summarise)(results, level), title)

@@ -5,22 +5,18 @@ from __future__ import annotations
 import hashlib
 import inspect
 import secrets
-import threading
-import warnings
 from collections.abc import Callable
-from numbers import Integral
+from functools import partial
 from typing import Any
 
 from bayescr import validate
-from bayescr.base.model import Model
+from bayescr.alerts import quiet, warn
+from bayescr.core.model import Model
+from bayescr.core.result import Result
 from bayescr.data import CaptureData
-from bayescr.errors import BayesCRError, BayesCRWarning, EstimateWarning, EstimationError, SpecificationError
-from bayescr.results.result import Result
+from bayescr.errors import BayesCRError, EstimationError, SpecificationError
+from bayescr.family import FAMILIES
 from bayescr.strata.total import Strata
-
-_METHODS = ("ml", "bias_corrected", "unconditional", "conditional", "map", "posterior")
-# Threads of one process share compiled models and warning filters, so they take turns.
-_ONE_AT_A_TIME = threading.RLock()
 
 
 def by_stratum(
@@ -70,7 +66,7 @@ def by_stratum(
     Warns
     -----
     EstimateWarning
-        If a stratum failed, or the total should not be quoted for another reason.
+        If a stratum failed, or gave a warning, or the total should not be quoted for another reason.
     """
     from joblib import Parallel, delayed, effective_n_jobs
 
@@ -80,9 +76,9 @@ def by_stratum(
         raise SpecificationError(
             "model must make a model of some data, as lambda part: Closed(part, 'Mt') does."
         )
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise SpecificationError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
-    method = None if method is None else validate.choose("method", method, _METHODS)
+    validate.workers(1 if n_jobs is None else n_jobs)
+    methods = {name: None for family in FAMILIES.values() for name in family.model_class.methods}
+    method = None if method is None else validate.choose("method", method, [*methods, "posterior"])
     level = validate.probability("level", level)
     if seed is None:
         seed = secrets.randbits(32) if method == "posterior" else 0
@@ -90,7 +86,7 @@ def by_stratum(
     if method == "posterior":
         options = {"progress": False, **options} | ({"cores": 1} if effective_n_jobs(n_jobs) > 1 else {})
 
-    parts, make = data.split(by), _maker(model)
+    parts, make = data.split(by), maker_of(model)
     outcomes = Parallel(n_jobs)(
         delayed(_estimate)(make, part, method, level, _seed_of(label, seed), options)
         for label, part in parts.items()
@@ -99,20 +95,20 @@ def by_stratum(
     failures = {label: each for label, each in zip(parts, outcomes, strict=True) if isinstance(each, str)}
     if not results:
         label, reason = next(iter(failures.items()))
-        raise EstimationError(f"No stratum could be estimated. In {label}: {reason}")
+        raise EstimationError(f"No stratum could be estimated. In {label}: ", reason)
     seen = {label: part.n for label, part in parts.items()}
     strata = Strata(str(by), results, failures, seed, seen, sum(seen.values()) > data.n, level)
-    for caution in strata._cautions():
-        warnings.warn(caution, EstimateWarning, stacklevel=2)
+    for note in strata.warnings():
+        warn(note)
     return strata
 
 
-def _maker(model: Any) -> Callable[[CaptureData], Model]:
+def maker_of(model: Any) -> Callable[[CaptureData], Model]:
+    """Return what makes the same model of other data."""
     if not isinstance(model, Model):
         return model
     # Not the model itself, which would carry all the data to every worker.
-    family, options = type(model), model.options | {"priors": model._given_priors}
-    return lambda part: family(part, **options)  # type: ignore[call-arg]
+    return partial(type(model), **model.arguments)
 
 
 def _seed_of(label: str, seed: int) -> int:
@@ -128,7 +124,7 @@ def _estimate(
     options: dict[str, Any],
 ) -> Result | str:
     """Return one stratum's result, whose notes repeat its warnings, or the reason why it has none."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=BayesCRWarning):
+    with quiet():
         try:
             model = make(data)
             if not isinstance(model, Model):
@@ -143,4 +139,4 @@ def _estimate(
             return fit
         # The user's function can fail in any way, and must not cost the other strata their results.
         except Exception as error:
-            return str(error) if isinstance(error, BayesCRError) else f"{type(error).__name__}: {error}"
+            return error.message if isinstance(error, BayesCRError) else f"{type(error).__name__}: {error}"

@@ -14,17 +14,19 @@ import pandas as pd
 
 from bayescr import validate
 from bayescr.arrays import Array
-from bayescr.base.population import PopulationModel
 from bayescr.comparison.table import compare
-from bayescr.inference.intervals import Interval, format_size, log_normal_interval
-from bayescr.results.posterior import Posterior
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Combined, Estimate
+from bayescr.inference.intervals import Interval, log_normal_interval
+from bayescr.notes import SEVERITIES, Note, caution, holders_of, info, warning
+from bayescr.wording import format_size, some_of
 
 _NAMED = 5
 _PRINTED = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Strata:
+class Strata(Combined):
     """Estimates by stratum, and their total. Made by `bayescr.by_stratum`.
 
     Attributes
@@ -37,14 +39,18 @@ class Strata:
         Why each other stratum has none.
     seed : int
         The seed that reproduces the results.
+    seen : dict
+        The units seen in each stratum.
+    overlapping : bool
+        True where some units are in several strata.
     """
 
     by: str
     results: dict[str, Any]
     failures: dict[str, str]
     seed: int
-    _seen: dict[str, int]
-    _overlapping: bool
+    seen: dict[str, int]
+    overlapping: bool
     _level: float
 
     @property
@@ -88,57 +94,78 @@ class Strata:
         columns += ["rhat", "ess", "divergences", "ok"] * self._is_posterior
         rows = compare(self.results, self._level, loo=False).set_index("model")[[*columns, "notes"]]
         rows.insert(0, "model", [result.model.label for result in self.results.values()])
-        rows = rows.astype({"lower_bound": "boolean"}).reindex(list(self._seen)).fillna({"notes": ""})
-        rows.insert(0, "n", list(self._seen.values()))
-        rows["failure"] = [self.failures.get(label, "") for label in self._seen]
+        rows = rows.astype({"lower_bound": "boolean"}).reindex(list(self.seen)).fillna({"notes": ""})
+        rows.insert(0, "n", list(self.seen.values()))
+        rows["failure"] = [self.failures.get(label, "") for label in self.seen]
         table = rows.rename_axis("stratum").reset_index()
         table.attrs = {"notes": self.notes}
         return table
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What to know before quoting the total. Each result keeps its own notes."""
-        notes, results = self._cautions(), self.results
-        if any(result.lower_bound for result in results.values()):
-            notes.append("The model gives lower bounds, so the total is one too.")
+        notes = self._faults()
+        if any(result.lower_bound for result in self.results.values()):
+            notes.append(info("lower-bound", "The model gives lower bounds, so the total is one too."))
         if endless := [
-            label for label in results if math.isinf(self._own_interval(label, self._level).upper)
+            label
+            for label, each in self.results.items()
+            if math.isinf(each.quiet_interval(self._level).upper)
         ]:
-            notes.append(f"The interval has no upper end in {_listed(endless)}, so the total's has none.")
+            text = f"The interval has no upper end in {_listed(endless)}, so the total's has none."
+            notes.append(caution("endless", text))
         if self._first.method != "bias_corrected" and (excess := self._likely_bias()) > 0.5:
-            notes.append(
+            text = (
                 "Estimates from few recaptures tend to be too high, and over many strata the bias adds up "
                 f"while the errors cancel: it may reach {excess:.1f} standard errors of this total. "
                 "Merge strata, or compare bias-corrected fits."
             )
-        holders: dict[str, list[str]] = {}
-        for label, result in results.items():
-            for note in (note for note in result.notes if note not in result.model.data.notes):
-                holders.setdefault(note, []).append(label)
-        common = sorted(holders, key=lambda note: -len(holders[note]))
-        notes += [f"In {_listed(holders[note])}: {note}" for note in common[:_NAMED]]
-        return (*notes, *["The table has more notes on single strata."] * (len(common) > _NAMED))
+            notes.append(caution("bias-adds-up", text))
+        return (*notes, *self._digest())
 
-    def _cautions(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         """Return the notes that are also given as warnings."""
+        return [note for note in (*self._faults(), *self._digest()) if note.severity == "warning"]
+
+    def plotted(self) -> list[tuple[str, Estimate]]:
+        """Show each stratum, and the total."""
+        label = "Total" if self.complete else f"Total, with {len(self.failures):,} not estimated"
+        return [*self.results.items(), (label, self)]
+
+    def _digest(self) -> list[Note]:
+        """Return the gravest and commonest notes of the strata, and one of every grave kind."""
+        holders = holders_of(
+            (label, [note for note in result.notes if note.is_grave or note not in result.model.data.notes])
+            for label, result in self.results.items()
+        )
+        shown: list[Note] = []
+        for note in sorted(holders, key=lambda note: (-SEVERITIES.index(note.severity), -len(holders[note]))):
+            if len(shown) < _NAMED or (note.is_grave and all(note.code != other.code for other in shown)):
+                shown.append(note.passed_on(f"In {_listed(holders[note])}: ", holders[note]))
+        if len(shown) < len(holders):
+            shown.append(info("more-notes", "The table has more notes on single strata."))
+        return shown
+
+    def _faults(self) -> list[Note]:
         notes = []
         if self.failures:
             treated = "count only with the units seen in them" if self._is_closed else "add nothing to it"
-            notes.append(
+            text = (
                 f"The total is incomplete, and only a lower bound: {len(self.failures):,} of "
-                f"{len(self._seen):,} strata ({_listed(self.failures)}) could not be estimated, and "
+                f"{len(self.seen):,} strata ({_listed(self.failures)}) could not be estimated, and "
                 f"{treated}. The others total {format_size(self._estimated_N)} "
                 f"({self._estimated_interval(self._level)})."
             )
-        if self._overlapping:
-            notes.append(
+            notes.append(warning("total-incomplete", text))
+        if self.overlapping:
+            text = (
                 "Some units are in several strata. The total counts them in each, and its interval wrongly "
                 "takes the strata to be independent: quote the strata, not the total."
             )
-        if self._is_posterior and (
-            failed := [label for label, result in self.results.items() if not result.diagnostics.ok]
-        ):
-            notes.append(f"Do not quote the total: the sampler failed its checks in {_listed(failed)}.")
+            notes.append(warning("strata-overlap", text))
+        if failed := [label for label, result in self.results.items() if not result.ok]:
+            text = f"Do not quote the total: the sampler failed its checks in {_listed(failed)}."
+            notes.append(warning("sampler-failed", text))
         return notes
 
     @property
@@ -151,12 +178,12 @@ class Strata:
 
     @property
     def _is_closed(self) -> bool:
-        return isinstance(self._first.model, PopulationModel)
+        return self._first.model.floor > 0
 
     @property
     def _seen_in_failures(self) -> int:
         # The animals seen over a whole study are no bound on the mean number present.
-        return sum(self._seen[label] for label in self.failures) if self._is_closed else 0
+        return sum(self.seen[label] for label in self.failures) if self._is_closed else 0
 
     @cached_property
     def _draws(self) -> Array:
@@ -170,19 +197,15 @@ class Strata:
             return float(np.median(self._draws))
         return math.fsum(result.N for result in self.results.values())
 
-    def _own_interval(self, label: str, level: float) -> Interval:
-        result = self.results[label]
-        return result.interval(level) if self._is_posterior else result._remembered_interval(level, None)
-
     def _estimated_interval(self, level: float) -> Interval:
         if self._is_posterior:
             lower, upper = np.quantile(self._draws, [(1 - level) / 2, (1 + level) / 2])
             return Interval(float(lower), float(upper), level, "equal-tailed")
-        own = [self._own_interval(label, level) for label in self.results]
+        own = [result.quiet_interval(level) for result in self.results.values()]
         if len(own) == 1:
             return own[0]
         fits, total = self.results.values(), self._estimated_N
-        floor = sum(self._seen[label] for label in self.results) if self._is_closed else 0
+        floor = sum(fit.model.floor for fit in fits)
         interval = log_normal_interval(total, math.hypot(*(fit.se for fit in fits)), level, floor)
         # A standard error says too little on a boundary, or where the likelihood is flat above.
         reach = max(each.upper - fit.N for each, fit in zip(own, fits, strict=True))
@@ -205,16 +228,16 @@ class Strata:
 
     def __repr__(self) -> str:
         lines = [
-            f"{len(self._seen):,} strata by {self.by}",
+            f"{len(self.seen):,} strata by {self.by}",
             f"{'seen':>9} {'N':>11}  {'interval':<24} stratum",
         ]
-        for label, seen in list(self._seen.items())[:_PRINTED]:
+        for label, seen in list(self.seen.items())[:_PRINTED]:
             size, ends = "failed", ""
             if (result := self.results.get(label)) is not None:
                 size = "≥ " * result.lower_bound + format_size(result.N)
-                ends = " to ".join(map(format_size, self._own_interval(label, self._level)))
+                ends = " to ".join(map(format_size, result.quiet_interval(self._level)))
             lines.append(f"{seen:>9,} {size:>11}  {ends:<24} {label}")
-        lines += [f"and {len(self._seen) - _PRINTED:,} more: see table"] * (len(self._seen) > _PRINTED)
+        lines += [f"and {len(self.seen) - _PRINTED:,} more: see table"] * (len(self.seen) > _PRINTED)
         title = "Total" if self.complete else "INCOMPLETE total"
         relation = "≥" if self.lower_bound else "="
         lines.append(f"{title} N {relation} {format_size(self.N)}; {self.interval(self._level)}")
@@ -224,5 +247,4 @@ class Strata:
 
 
 def _listed(labels: Iterable[str]) -> str:
-    names = list(labels)
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+    return some_of(labels, _NAMED)

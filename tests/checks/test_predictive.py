@@ -4,7 +4,6 @@ import pytest
 
 import bayescr as cr
 from bayescr.checks import posterior_predictive, prior_predictive
-from bayescr.checks.statistics import statistics_for
 from bayescr.errors import SpecificationError
 
 P = [0.2, 0.3, 0.4, 0.25]
@@ -80,7 +79,7 @@ def test_every_kind_of_prior_can_be_simulated(sound, make):
 
 def test_many_occasions_check_only_neighbouring_overlaps():
     data = cr.closed.simulate(200, 0.1, occasions=25, seed=1).data
-    assert statistics_for(cr.Closed(data))[-1].of(data).tolist() == np.diagonal(data.overlaps, 1).tolist()
+    assert cr.Closed(data).statistics()[-1].of(data).tolist() == np.diagonal(data.overlaps, 1).tolist()
 
 
 @pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")

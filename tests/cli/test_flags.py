@@ -6,15 +6,14 @@ from hypothesis import strategies as st
 
 import bayescr as cr
 from bayescr import flags
-from bayescr.cli import _values, main
-from bayescr.cli._parser import FLAGS
-from bayescr.cli._wording import in_flags
+from bayescr.cli import main, values
+from bayescr.cli.parser import all_flags
 
 
 @pytest.mark.parametrize("function", [cr.read, cr.Closed, cr.LatentClass, cr.LaggedRate, cr.Closed.sample])
 def test_every_python_keyword_has_a_flag(function):
     only_in_python = {"self", "source", "data", "pymc_model", "options"}
-    assert inspect.signature(function).parameters.keys() - only_in_python <= FLAGS.keys()
+    assert inspect.signature(function).parameters.keys() - only_in_python <= all_flags().keys()
 
 
 @pytest.mark.parametrize(
@@ -77,22 +76,6 @@ def test_a_link_to_the_input_is_not_overwritten(run, regions):
     assert "overwrite an input file" in run("estimate regions.csv --report link.html").err
 
 
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        ("Pass count='no. seen' or covariates='n'.", "Pass --count 'no. seen' or --covariates n."),
-        ("Name them with lists=.", "Name them with --lists."),
-        ("from groups=1 to groups=3, or", "from --groups 1 to --groups 3, or"),
-        ("Use rows={'seen': ...}, or", "Use --rows seen=VALUE, or"),
-        ("use behaviour=False.", "use --no-behaviour."),
-        ("Chao's max_captures is 9", "Chao's --max-captures is 9"),
-        ("Column 'count=3' holds 'max_lag'.", "Column 'count=3' holds 'max_lag'."),
-    ],
-)
-def test_messages_speak_of_flags(message, expected):
-    assert in_flags(message) == expected
-
-
 @given(st.lists(st.text('ab ,"=:é', min_size=1).map(str.strip).filter(bool), min_size=1))
 def test_any_names_can_be_quoted(names):
     assert flags.names(",".join('"' + name.replace('"', '""') + '"' for name in names)) == names
@@ -100,7 +83,7 @@ def test_any_names_can_be_quoted(names):
 
 @given(st.floats(-1e6, 1e6), st.floats(1e-6, 1e6))
 def test_a_prior_is_read_as_python_would(mu, sigma):
-    assert _values.prior(f"level = normal(mu={mu}, sigma={sigma})") == (
+    assert values.prior(f"level = normal(mu={mu}, sigma={sigma})") == (
         "level",
         cr.Prior("Normal", mu=mu, sigma=sigma),
     )
@@ -136,4 +119,4 @@ def test_the_bundled_data_are_listed_with_credit(run, document):
 def test_help_lists_every_flag(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["estimate", "--help"])
-    assert {flag.name for flag in FLAGS.values()} <= set(capsys.readouterr().out.split())
+    assert {flag.name for flag in all_flags().values()} <= set(capsys.readouterr().out.split())

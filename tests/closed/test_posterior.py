@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayescr as cr
-from bayescr.closed import symmetric, symmetric_op
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import ConvergenceWarning, EstimateWarning, SpecificationError
 from bayescr.inference.compat import pm
 from bayescr.inference.density import FlatModel
+from bayescr.population import symmetric, symmetric_op
 from tests.closed.test_estimates import SIX, SPECIFICATIONS
 from tests.monte_carlo import assert_follows, assert_same_distribution, sizes_of
 
@@ -89,8 +89,8 @@ def test_pymc_and_numpy_have_one_density(options):
     flat = FlatModel(model.to_pymc())
     points = rng.normal(0, 0.02, (4, flat.size))
     free, (density, gradient) = flat.constrain(points), flat.objective()(points)
-    pointwise, index = model._core.pointwise(model._coefficients(free))
-    in_numpy = pointwise[:, index[index >= 0]] @ SIX.counts[index >= 0] + sum(model._log_prior(free).values())
+    pointwise, index = model.core.pointwise(model.coefficients(free))
+    in_numpy = pointwise[:, index[index >= 0]] @ SIX.counts[index >= 0] + sum(model.log_prior(free).values())
     np.testing.assert_allclose(density - density[0], in_numpy - in_numpy[0], atol=1e-7)
     step = 1e-6 * rng.normal(size=flat.size)
     ends = flat.objective()(points[:1] + np.array([step, -step]))[0]
@@ -187,9 +187,9 @@ def test_pymcs_own_sampler_agrees():
 def test_replicates_have_the_fitted_frequencies(options):
     model, rng = cr.Closed(SIX, **options), np.random.default_rng(7)
     mode = model.fit("map")
-    coefficients = mode._coefficients[-len(model._rough_coefficients()) :]
+    coefficients = mode.coefficients[-len(model.rough_coefficients()) :]
     expected = mode.fitted_frequencies["fitted"].to_numpy()
-    mean = np.mean([model._core.replicate(coefficients, rng).frequencies for _ in range(100)], axis=0)
+    mean = np.mean([model.core.replicate(coefficients, rng).frequencies for _ in range(100)], axis=0)
     assert (np.abs(mean[: len(expected)] - expected) < 4 * np.sqrt(expected / 100) + 0.01).all()
 
 

@@ -82,7 +82,7 @@ def test_a_failing_interval_costs_only_its_own_cells(data, monkeypatch):
     def fail(self):
         raise EstimationError("It did not converge.")
 
-    monkeypatch.setattr(type(fits[1]), "_make_profile", fail)
+    monkeypatch.setattr(type(fits[1]), "make_profile", fail)
     table = cr.compare(fits)
     assert table["lower"].isna().tolist() == [False, True]
     assert "It did not converge." in table["notes"][1]

@@ -66,7 +66,7 @@ def test_a_latent_posterior_with_a_covariate_is_ranked_against_a_closed_one(data
     latent = cr.LatentClass(reread(frame), 1, capture_covariates=["x"]).sample(seed=1, progress=False)
     assert measures(cr.loo(latent)) == pytest.approx(arviz_loo(latent))
     table = cr.compare([posteriors[0], latent])
-    differences = cr.loo(latent)._by_row[::-1] - cr.loo(posteriors[0])._by_row
+    differences = cr.loo(latent).by_row[::-1] - cr.loo(posteriors[0]).by_row
     assert table["rank"].tolist() == [2, 1]
     assert table["delta_se"][0] == pytest.approx(2 * np.sqrt(data.n * differences.var(ddof=1)))
 

@@ -57,13 +57,13 @@ def test_intervals_nest(fit_c, method):
 
 def test_profile_ends_have_the_scaled_deviance(fit_c):
     model = fit_c.model
-    inflation = model._calibration.covariance[0, 0] / model._calibration.raw_covariance[0, 0]
+    inflation = model.study.calibration.covariance[0, 0] / model.study.calibration.raw_covariance[0, 0]
     for size in fit_c.interval():
 
         def loss(logs, size=size):
             return -model.loglik({"N": size, "leaving_rate": np.exp(logs[0]), "return_rate": np.exp(logs[1])})
 
-        best = optimize.minimize(loss, fit_c._point[1:], method="Nelder-Mead").fun
+        best = optimize.minimize(loss, fit_c.point[1:], method="Nelder-Mead").fun
         assert math.sqrt(2 * (fit_c.loglik + best) / inflation) == pytest.approx(1.96, abs=0.02)
     assert fit_c.profile(list(fit_c.interval()))["loglik"].tolist() == pytest.approx([-1.9207] * 2, abs=1e-3)
 

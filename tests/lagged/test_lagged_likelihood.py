@@ -69,8 +69,8 @@ def test_loglik_and_its_derivatives(returning, name):
     assert model.gradient(theta) == pytest.approx(differences(model.loglik, theta), rel=1e-5)
     assert model.hessian(theta) == pytest.approx(differences(model.gradient, theta), rel=1e-5)
 
-    point = np.log(model.curve._values(theta))
-    value, gradient, _ = likelihood.evaluate(model.curve, model._problem.exact, point[None])
+    point = np.log(model.curve.values_of(theta))
+    value, gradient, _ = likelihood.evaluate(model.curve, model.study.problem.exact, point[None])
     in_logs = differences(lambda x: model.loglik(dict(zip(model.curve.names, np.exp(x), strict=True))), point)
     assert value[0] == pytest.approx(model.loglik(theta))
     assert gradient[0] == pytest.approx(in_logs, rel=1e-5)
@@ -99,7 +99,7 @@ def test_condensed_cells_keep_the_estimate():
     design = {"times": np.sort(rng.uniform(0, 500, 150)), "seen": rng.integers(10, 60, 150)}
     data = cr.lagged.simulate("C", N=200, leaving_rate=0.05, return_rate=0.02, seed=1, **design).data
     model = cr.LaggedRate(data, "C")
-    problem, fit = model._problem, model.fit(bootstrap=0)
+    problem, fit = model.study.problem, model.fit(bootstrap=0)
     assert len(problem.cells.index) < len(problem.exact.index) / 2
     assert np.abs(np.exp(problem.summits.best) - fit.params[:3]).div(fit.params_se[:3]).max() < 0.02
 

@@ -30,8 +30,8 @@ def kinked(lag, N=150, rate=0.01, power=1.0):
 @pytest.mark.parametrize("curve", ["A", "B", "C", "C+mortality", kinked])
 def test_graph_and_numpy_give_one_density(returning, curve, adjust):
     model = cr.LaggedRate(returning, curve)
-    centre, names = model._calibration.centre, model.curve.names
-    stretch = model._calibration.stretch() if adjust else np.eye(len(centre))
+    centre, names = model.study.calibration.centre, model.curve.names
+    stretch = model.study.calibration.stretch() if adjust else np.eye(len(centre))
     points = centre + np.random.default_rng(1).normal(0, 0.2, (3, len(centre)))
     found = FlatModel(model.to_pymc(adjust=adjust)).objective()(points)[0]
     for point, value in zip(points, found, strict=True):
@@ -58,11 +58,11 @@ def test_mode_follows_the_prior(leaving):
 def test_posterior_matches_integration_on_a_grid(posterior):
     from bayescr.lagged.likelihood import evaluate
 
-    model, calibration = posterior.model, posterior.model._calibration
+    model, calibration = posterior.model, posterior.model.study.calibration
     axes = np.linspace(-6, 6, 121)[:, None] * np.sqrt(np.diag(calibration.covariance))
     shifts = np.stack(np.meshgrid(*axes.T), -1).reshape(-1, 2)
     density = evaluate(
-        model.curve, model._problem.exact, calibration.centre + shifts @ calibration.stretch().T
+        model.curve, model.study.problem.exact, calibration.centre + shifts @ calibration.stretch().T
     )[0]
     points = calibration.centre + shifts
     density += sum(
@@ -131,11 +131,11 @@ def test_what_cannot_be_sampled_is_named(returning):
 
 def test_replicates_keep_the_design(posterior):
     model, rng = posterior.model, np.random.default_rng(1)
-    again = model._replicate({name: values[0] for name, values in posterior._values().items()}, rng)
+    again = model.replicate({name: values[0] for name, values in posterior.all_draws().items()}, rng)
     assert again.list_totals.tolist() == model.data.list_totals.tolist()
     assert again.times.tolist() == model.data.times.tolist()
-    draws = model._prior_values(20, rng)
-    assert all(model._replicate({k: v[i] for k, v in draws.items()}, rng).n > 0 for i in range(20))
+    draws = model.prior_values(20, rng)
+    assert all(model.replicate({k: v[i] for k, v in draws.items()}, rng).n > 0 for i in range(20))
 
 
 @pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")

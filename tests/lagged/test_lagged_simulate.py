@@ -62,7 +62,7 @@ def test_bad_designs_are_refused(changes):
 
 def test_closed_model_has_the_hypergeometric_variance(times):
     studies = [cr.lagged.simulate("A", N=100, seen=40, times=times, seed=seed) for seed in range(9)]
-    errors = np.sqrt([cr.LaggedRate(study.data)._calibration.covariance.item() for study in studies])
+    errors = np.sqrt([cr.LaggedRate(study.data).study.calibration.covariance.item() for study in studies])
     # The 300 overlaps are uncorrelated, each with mean 16.
     exact, chance = math.sqrt(300 * 40 * 0.4 * 0.6 * 60 / 99) / (300 * 16), 4 / math.sqrt(2 * 200)
     # Animals that happen to look unequal widen the error of one study, but nothing narrows it.
@@ -72,8 +72,8 @@ def test_closed_model_has_the_hypergeometric_variance(times):
 
 def test_influences_give_the_bootstrap_variance_of_the_score(fit_c):
     model, data = fit_c.model, fit_c.model.data
-    problem, sightings = model._problem, model._sightings
-    log_rates, slopes, _ = _linearise(problem, fit_c._point)
+    problem, sightings = model.study.problem, model.study.sightings
+    log_rates, slopes, _ = _linearise(problem, fit_c.point)
     scores, spreads = _scores(problem, sightings, log_rates, slopes, data.captures, data.counts)
     assert scores[0] == pytest.approx(0, abs=1e-2)
 
@@ -87,7 +87,7 @@ def test_influences_give_the_bootstrap_variance_of_the_score(fit_c):
 @pytest.mark.parametrize("name", RATES)
 @pytest.mark.parametrize("first", [0, -1])
 def test_stretch_gives_the_sandwich_curvature_even_where_flat(leaving, name, first):
-    calibration = cr.LaggedRate(leaving, name)._calibration
+    calibration = cr.LaggedRate(leaving, name).study.calibration
     first %= len(calibration.centre)
     stretch = calibration.stretch(first)
     adjusted = stretch.T @ calibration.information @ stretch

@@ -24,7 +24,7 @@ def with_columns(**columns):
     st.sampled_from(SPECIFICATIONS), st.sampled_from(["conditional", "unconditional"]), st.integers(0, 2**32)
 )
 def test_gradients_are_the_derivatives(options, method, seed):
-    likelihood = cr.LatentClass(DATA, **options)._core.likelihood
+    likelihood = cr.LatentClass(DATA, **options).core.likelihood
     point = np.random.default_rng(seed).normal(0, 0.7, likelihood.design.size + (method == "unconditional"))
     objective = likelihood.objective(method)
     numeric = jacobian(lambda points: objective(points)[0][:, None], point)[0]
@@ -38,7 +38,7 @@ def test_reported_probabilities_give_the_log_likelihood(options):
     np.testing.assert_allclose(within.sum(axis=2), 1)
     joint = weights[:, :, None] * within
     np.testing.assert_allclose(joint.sum(axis=1)[:, 0], strata["phi"])
-    stratum = fit.model._core.groups(None)[1]
+    stratum = fit.model.core.groups(None)[1]
     of_units = joint[stratum, :, DATA.histories @ [16, 8, 4, 2, 1]]
     assert np.log(of_units.sum(axis=1)).sum() == pytest.approx(fit.loglik_parts["histories"])
     np.testing.assert_allclose(fit.membership, of_units / of_units.sum(axis=1, keepdims=True))
@@ -127,7 +127,7 @@ def test_the_simulators_truth_is_recovered(options):
 @each_specification
 def test_replicates_have_the_fitted_counts(options):
     fit, rng = cr.LatentClass(DATA, **options).fit("conditional", starts=3), np.random.default_rng(3)
-    histories = np.vstack([fit.model._core.replicate(fit._standardised, rng).histories for _ in range(30)])
+    histories = np.vstack([fit.model.core.replicate(fit._standardised, rng).histories for _ in range(30)])
     expected = 30 * fit.fitted["fitted"].to_numpy()
     assert (
         np.abs(np.bincount(histories @ [16, 8, 4, 2, 1], minlength=32)[1:] - expected)
@@ -179,7 +179,7 @@ def test_more_parameters_than_the_lists_identify(lists, classes, main, rank):
     [(4, 2, "free"), (6, 3, "same"), (10, 5, "rasch"), (12, 8, "free"), (80, 4, "same")],
 )
 def test_identified_models_are_not_refused(lists, classes, main):
-    assert cr.LatentClass(from_histories(np.tri(lists)), classes, main=main)._core.unidentified() is None
+    assert cr.LatentClass(from_histories(np.tri(lists)), classes, main=main).core.unidentified() is None
 
 
 def test_a_needless_class_and_the_singular_information_are_named():

@@ -23,10 +23,10 @@ def test_pymc_and_numpy_have_one_density(options):
     flat = FlatModel(model.to_pymc())
     points = np.random.default_rng(0).normal(0, 0.7, (4, flat.size))
     free = flat.constrain(points)
-    log_prior = sum(model._log_prior(free).values()) - (free["sticks"].sum(axis=1) if "sticks" in free else 0)
+    log_prior = sum(model.log_prior(free).values()) - (free["sticks"].sum(axis=1) if "sticks" in free else 0)
     # Through the relabelled parameters in the user's units, as the posterior holds them.
-    pointwise, index = model._pointwise(
-        {name: each.values for name, each in model._named(model._coefficients(free)).items()}
+    pointwise, index = model.pointwise(
+        {name: each.values for name, each in model.named(model.coefficients(free)).items()}
     )
     np.testing.assert_allclose(
         flat.objective()(points)[0], pointwise[:, index] @ DATA.counts + log_prior, rtol=1e-9

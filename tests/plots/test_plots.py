@@ -191,7 +191,7 @@ def test_arviz_draws_the_chains_on_the_given_axes(posterior, ax):
         (lambda fit, ax: plots.intervals([], ax=ax), "one or more results"),
         (lambda fit, ax: plots.intervals(fit.model, ax=ax), "one or more results"),
         (lambda fit, ax: plots.intervals(fit, ax=[ax]), "one Matplotlib Axes"),
-        (lambda fit, ax: plots.posterior(fit, ax=ax), "needs a Posterior"),
+        (lambda fit, ax: plots.posterior(fit, ax=ax), "needs a posterior"),
         (lambda fit, ax: plots.classes(fit, ax=ax), "latent"),
         (lambda fit, ax: plots.lagged_rate(fit, ax=ax), "lagged"),
         (lambda fit, ax: plots.residuals([fit, fit], ax=ax), "one fit"),

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayescr as cr
+from bayescr.core.codec import decode, encode
 from bayescr.errors import StorageError
 from bayescr.inference.compat import az
-from bayescr.results.codec import decode, encode
 from tests.latent.cases import DATA
 
 HEPATITIS = cr.datasets.load("hepatitis")

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import bayescr as cr
+from bayescr.closed.interactions import hierarchies
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import EstimationError
-from bayescr.selection.interactions import hierarchies
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
 MODELS = {t: hierarchies(t, t - 1) for t in (3, 4, 5)}

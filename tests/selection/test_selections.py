@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import bayescr as cr
+from bayescr.closed.interactions import hierarchies
 from bayescr.errors import EstimationError, LimitError, SpecificationError
 from bayescr.selection import class_numbers, interaction_search, standard_models
-from bayescr.selection.interactions import hierarchies
 from tests.latent.cases import DATA as WITH_STRATA
 
 MODEL_DRIVEN = "N is driven by the choice of model"

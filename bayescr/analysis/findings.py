@@ -1,0 +1,132 @@
+"""The outcome of an analysis, in the one form that every output shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bayescr.alerts import quiet
+from bayescr.comparison.disagreement import RULED_OUT
+from bayescr.comparison.table import no_interval
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Estimate, Result
+from bayescr.errors import EstimationError
+from bayescr.family import Family
+from bayescr.inference.intervals import Interval
+from bayescr.notes import Message, Note, holders_of
+from bayescr.wording import some_of
+
+
+@dataclass(frozen=True)
+class Row:
+    """One estimate: of a model, of a stratum, or combined from several."""
+
+    label: str
+    result: Any
+    interval: Interval | None
+    notes: tuple[Note, ...]
+    score: float | None = None
+    delta: float | None = None
+    corrected: Row | None = None
+
+    @classmethod
+    def of(cls, label: str, result: Estimate, level: float, **more: Any) -> Row:
+        """Find the interval, or note why there is none."""
+        try:
+            with quiet():
+                return cls(label, result, result.interval(level), result.notes, **more)
+        except EstimationError as error:
+            return cls(label, result, None, (no_interval(error), *result.notes), **more)
+
+
+class Remark(NamedTuple):
+    """A note, the rows that it is about (none if all), and whether it must go with the answer."""
+
+    note: Note
+    about: tuple[str, ...] = ()
+    is_pressing: bool = False
+
+    @property
+    def text(self) -> Message:
+        """The note, after the names of its rows."""
+        return Message(f"{some_of(self.about)}: ", self.note) if self.about else self.note
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """Estimates of one data set. With `by`, the rows are strata and `combined` is their total."""
+
+    data: Any
+    family: Family
+    level: float
+    rows: list[Row]
+    posteriors: list[Row] = field(default_factory=list)
+    combined: Row | None = None
+    best: Row | None = None
+    criterion: str = ""
+    by: str | None = None
+    seen: dict[str, int] = field(default_factory=dict)
+    seed: int | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+    remarks: list[Remark] = field(default_factory=list)
+
+    @property
+    def posterior(self) -> Posterior | None:
+        """The posterior to show in detail: the first that can be quoted."""
+        return max(self.posteriors, key=lambda row: row.result.ok).result if self.posteriors else None
+
+    @property
+    def results(self) -> list[Result]:
+        """Every fit and posterior."""
+        return [row.result for row in (*self.rows, *self.posteriors)]
+
+    @property
+    def data_notes(self) -> tuple[Note, ...]:
+        """The notes of reading."""
+        return () if self.data is None else self.data.notes
+
+    @property
+    def headline(self) -> Row | None:
+        """The row that best answers the question, or None if none can be quoted."""
+        if self.by is not None:
+            return self.combined
+        sound = [row for row in self.posteriors if row.result.ok]
+        rows = [row for row in (self.combined, *sound, self.best, *self.rows) if row]
+        return min(rows, key=lambda row: row.result.lower_bound, default=None)
+
+
+def remarks_on(
+    general: Iterable[Note],
+    rows: Sequence[Row],
+    posteriors: Sequence[Row],
+    leader: Row | None,
+    said: Iterable[Note],
+) -> list[Remark]:
+    """List each note once, after those on the whole, leaving out those already `said`."""
+    sampled = {f"{row.label} posterior": row for row in posteriors}
+    of_fits = {row.label: row.notes for row in rows}
+    # A posterior's notes come first, as they may forbid quoting it.
+    named = [
+        (name, [n for n in row.notes if n not in of_fits.get(row.label, ())]) for name, row in sampled.items()
+    ]
+    first_of_kind: dict[str, Note] = {}
+    for row in rows:
+        # A model that is ruled out need not repeat a better one's note with other figures.
+        is_supported = (row.delta or 0) <= RULED_OUT
+        named.append(
+            (row.label, [n for n in row.notes if first_of_kind.setdefault(n.code, n) == n or is_supported])
+        )
+        if row.corrected:
+            named.append((f"{row.label} corrected", [n for n in row.corrected.notes if n not in row.notes]))
+    leading = {*sampled, *([leader.label] if leader else [])}
+    remarks = [Remark(note, (), note.is_grave) for note in dict.fromkeys(general)]
+    skipped = {*said, *(remark.note for remark in remarks)}
+    for note, holders in holders_of(named).items():
+        if note in skipped:
+            continue
+        if set(holders) >= of_fits.keys():
+            remarks.append(Remark(note, (), True))
+        else:
+            remarks.append(Remark(note, tuple(holders), bool(leading.intersection(holders))))
+    return remarks

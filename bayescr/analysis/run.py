@@ -1,0 +1,192 @@
+"""From data and a plan, or from finished results, to findings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from scipy import special
+
+from bayescr import validate
+from bayescr.alerts import quiet
+from bayescr.analysis.findings import Findings, Row, remarks_on
+from bayescr.analysis.plan import sampler_settings
+from bayescr.comparison import comparable
+from bayescr.comparison.averaging import average
+from bayescr.comparison.selection import Selection
+from bayescr.comparison.table import compare
+from bayescr.core.declarations import AIC
+from bayescr.core.fit import Fit
+from bayescr.core.model import Model
+from bayescr.core.posterior import Posterior
+from bayescr.data import CaptureData
+from bayescr.errors import BayesCRError, EstimationError, SpecificationError
+from bayescr.family import Plan, family_of
+from bayescr.notes import Message, Note, caution, info
+from bayescr.wording import numbered
+
+_MOST_ROWS = 12
+_CLEAR_MISFIT = 0.001
+_SPARSE_INFLATION = 1.16  # The most that a Poisson cell adds to the deviance on average, whatever its mean.
+
+
+def analyse(data: CaptureData, plan: Plan) -> Findings:
+    """Fit and rank the plan's models, average them, and sample the best."""
+    family = plan.family
+    named = family.named_model(data, plan)
+    if named is not None:
+        named = plan.with_priors(named)
+    selection = _candidates(data, plan, named)
+    rows = _rows(selection, plan.level, partial(family.corrected, plan=plan))
+    best = next((row for row in rows if row.label == selection.leader), None)
+    notes = [*selection.notes, *_unshown(selection, rows), *_misfit(best, family.misfit_remedy(data, plan))]
+    failures = dict(selection.failures)
+    posteriors = []
+    if plan.sample:
+        model = named or plan.with_priors(selection.fits[selection.leader].model)
+        label = best.label if best else model.label
+        try:
+            posterior = model.sample(seed=plan.seed, progress=plan.progress, **sampler_settings(plan))
+        except EstimationError as error:
+            if not rows:
+                raise
+            failures[f"{label} posterior"] = error.message
+        else:
+            posteriors.append(Row.of(label, posterior, plan.level))
+            notes += _why_sampled(selection)
+    findings = _findings(selection, rows, posteriors, [*notes, *family.remarks(data)], plan.level, data)
+    is_seeded = plan.sample or "seed" in family.fit_settings(plan)
+    return replace(findings, family=family, failures=failures, seed=plan.seed if is_seeded else None)
+
+
+def summarise(results: Any, level: float) -> Findings:
+    """Return the findings in a user's own fits and posteriors of one data set."""
+    level = validate.probability("level", level)
+    named = comparable.named_results(results)
+    if len(comparable.by_data([result for _, result in named])) > 1:
+        raise SpecificationError(
+            "A report shows one N from one data set. Write one for each, or use by_stratum."
+        )
+    parts = comparable.selections_in(results)
+    wanted = parts[0].ranked_by if parts else "aic"
+    table = compare([{name: result} for name, result in named], None, criterion=wanted, loo=False)
+
+    fits: dict[str, Fit] = {}
+    scores: dict[str, float] = {}
+    criterion = AIC
+    for (name, result), record in zip(named, table.to_dict("records"), strict=True):
+        if isinstance(result, Fit):
+            name = numbered(name if result.loglik is not None else result.title, fits)
+            fits[name] = result
+            # Only one kind of likelihood can be ranked in one column.
+            if record["group"] == 1:
+                criterion = comparable.criterion_of(result, wanted)
+                scores[name] = record[criterion.attribute]
+    ordered = {name: fits[name] for name in sorted(fits, key=lambda name: scores.get(name, math.inf))}
+    selection = Selection(ordered, {}, criterion.attribute, ranked_by=criterion, scores=scores)
+    rows = _rows(selection, level, lambda fit: None)
+    best = next((row for row in rows if row.label == selection.leader), None)
+    notes = [*table.attrs["notes"], *(note for part in parts for note in part.notes)]
+    notes += [*_unshown(selection, rows), *_misfit(best, "other models")]
+    posteriors = [Row.of(name, result, level) for name, result in named if isinstance(result, Posterior)]
+    findings = _findings(selection, rows, posteriors, notes, level, named[0][1].model.data)
+    return replace(findings, failures={name: why for part in parts for name, why in part.failures.items()})
+
+
+def _findings(
+    selection: Selection, rows: list[Row], posteriors: list[Row], notes: list[Note], level: float, data: Any
+) -> Findings:
+    """Add the average, and gather the notes."""
+    best = next((row for row in rows if row.label == selection.leader), None)
+    combined = _average(selection, level)
+    if combined:
+        notes += [
+            n for n in combined.notes if not n.about and n not in data.notes and n.code != "model-choice"
+        ]
+    # The failures are listed in full, so their count needs no note.
+    notes = [note for note in notes if note.code != "failures"]
+    return Findings(
+        data=data,
+        family=family_of((rows or posteriors)[0].result.model),
+        level=level,
+        rows=rows,
+        posteriors=posteriors,
+        combined=combined,
+        best=best,
+        criterion=selection.ranked_by.title if selection.scores else "",
+        remarks=remarks_on(notes, rows, posteriors, best, data.notes),
+    )
+
+
+def _why_sampled(selection: Selection) -> list[Note]:
+    if len(selection) < 2:
+        return []
+    is_bound = [fit.lower_bound for fit in selection]
+    passed_over = " that is no lower bound" if any(is_bound) and not all(is_bound) else ""
+    text = f"The posterior is of {selection.leader}, chosen as the best by {selection.ranked_by.title}"
+    return [info("sampled-best", f"{text}{passed_over}. Its interval takes that model to be right.")]
+
+
+def _misfit(best: Row | None, remedy: str) -> list[Note]:
+    """Say so if the deviance rejects the best model: a ranking alone would not show that all are poor."""
+    if best is None:
+        return []
+    deviance, df = best.result.deviance, best.result.df
+    if not (deviance and df) or special.chdtrc(float(df), deviance / _SPARSE_INFLATION) > _CLEAR_MISFIT:
+        return []
+    text = (
+        f"The data reject the leading model, {best.label} (deviance {deviance:,.1f} on {df:,} degrees of "
+        f"freedom), so N may lie well outside these intervals. Try {remedy}."
+    )
+    return [caution("misfit", text)]
+
+
+def _candidates(data: CaptureData, plan: Plan, named: Model | None) -> Selection:
+    try:
+        with quiet():
+            return plan.family.candidates(data, plan)
+    except EstimationError as error:
+        # A prior of the user's own can bound N where the data do not.
+        if named is None or not plan.sample or "priors" not in plan.options:
+            raise
+        return Selection({}, {named.label: Message(error.parts[-1])}, "")
+
+
+def _rows(selection: Selection, level: float, correct: Callable[[Fit], Fit | None]) -> list[Row]:
+    shown = list(islice(selection.fits, _MOST_ROWS))
+    if shown and selection.leader not in shown:
+        shown.append(selection.leader)
+    deltas = selection.deltas
+    rows = []
+    for name in shown:
+        fit = selection.fits[name]
+        corrected = correct(fit)
+        score = selection.scores.get(name)
+        delta = None if score is None or len(selection.scores) < 2 else deltas[name]
+        beside = Row.of(name, corrected, level) if corrected else None
+        rows.append(Row.of(name, fit, level, score=score, delta=delta, corrected=beside))
+    return rows
+
+
+def _unshown(selection: Selection, rows: list[Row]) -> list[Note]:
+    text = f"The best {len(rows)} of {len(selection):,} fitted models are shown."
+    return [info("unshown", text)] if len(selection) > len(rows) else []
+
+
+def _average(selection: Selection, level: float) -> Row | None:
+    """Average the ranked fits that are no lower bound, if there are several."""
+    fits = {
+        name: fit for name, fit in selection.fits.items() if name in selection.scores and not fit.lower_bound
+    }
+    if len(fits) < 2:
+        return None
+    try:
+        combined = average(replace(selection, fits=fits))
+    except BayesCRError:
+        # Posterior modes are ranked by their models' likelihood fits, and have no weights of their own.
+        return None
+    return Row.of(f"Average by {combined.method}", combined, level)

@@ -1,0 +1,57 @@
+"""Turn the text of a flag into the value that the library takes."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Sequence
+from typing import Any
+
+from bayescr.errors import BayesCRError, SpecificationError
+from bayescr.flags import as_mapping, assignment, names
+from bayescr.inference.priors import Prior
+from bayescr.notes import option
+
+_PRIOR = re.compile(r"\s*(?P<name>[^=()]+?)\s*=\s*(?P<distribution>\w+)\s*(?:\((?P<arguments>.*)\))?\s*")
+
+
+def method(text: str) -> str:
+    """Accept a hyphen where Python has an underscore."""
+    return text.strip().replace("-", "_")
+
+
+def prior(text: str) -> tuple[str, Prior]:
+    """Read NAME=Distribution(key=value, ...) or NAME=between(lower, upper)."""
+    usage = f"needs the form 'N=between(100, 500)' or 'N=LogNormal(mu=5, sigma=1)', not {text!r}"
+    if not (match := _PRIOR.fullmatch(text)):
+        raise ArgumentTypeError(usage)
+    parts = [part.rpartition("=") for part in (match["arguments"] or "").split(",") if part.strip()]
+    try:
+        unnamed = [float(value) for key, _, value in parts if not key]
+        named: dict[str, Any] = {
+            key.strip(): value.strip(" '\"") if key.strip() == "distribution" else float(value)
+            for key, _, value in parts
+            if key
+        }
+        maker: Any = Prior.between if match["distribution"].lower() == "between" else None
+        return match["name"], maker(*unnamed, **named) if maker else Prior(
+            match["distribution"], *unnamed, **named
+        )
+    except BayesCRError as error:
+        raise ArgumentTypeError(f"{text!r}: {str(error).rstrip('.')}") from None
+    except (TypeError, ValueError):
+        raise ArgumentTypeError(usage) from None
+
+
+def pool(texts: Sequence[str]) -> Any:
+    """Read a period, a width, a label for each list, or groups as NAME=A,B."""
+    try:
+        if len(texts) > 1 or "=" in texts[0]:
+            return as_mapping("pool", [assignment(text) for text in texts])
+        first, *others = names(texts[0])
+    except ArgumentTypeError as error:
+        raise SpecificationError(f"{option('pool')} {error}.") from None
+    try:
+        return [first, *others] if others else float(first)
+    except ValueError:
+        return first

@@ -1,0 +1,148 @@
+"""The closed models, as the analysis and the report meet them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bayescr import validate
+from bayescr.closed.interactions import interaction_search
+from bayescr.closed.model import Closed
+from bayescr.closed.selection import standard_models
+from bayescr.comparison import comparable
+from bayescr.comparison.selection import Selection, attempt, rank
+from bayescr.core.fit import Fit
+from bayescr.core.model import Model
+from bayescr.data import CaptureData
+from bayescr.errors import EstimationError, SpecificationError
+from bayescr.family import AUGMENT, INTERACTIONS, Plan, PopulationFamily
+from bayescr.flags import Flag, names, number, whole
+from bayescr.notes import option
+from bayescr.population.model import NO_RECAPTURES
+
+_MEANINGS = {
+    "M0": "Every unit is equally likely to be seen, on every list.",
+    "Mt": "Some lists or occasions find more than others.",
+    "Mh": "Some units are easier to find than others. The name after it is the assumed pattern.",
+    "Mth": "Both the lists and the units differ. The name after it is the assumed pattern.",
+    "Mb": "Being caught once changes the chance of being caught again.",
+    "Mbh": "Being caught once changes the chance of being caught again, and the units differ too.",
+}
+_NAMING = ("model", "heterogeneity", "theta", "nonnegative", "interactions")
+"""The options that replace the standard set."""
+
+
+class ClosedFamily(PopulationFamily):
+    """Loglinear models: the standard twelve, those that the user names, or a search of interactions."""
+
+    model_class = Closed
+    title = "closed models"
+    description = "loglinear capture-recapture models for a closed population"
+    model_names = tuple(_MEANINGS)
+    standard_for = ("lists", "occasions")
+    flags = (
+        Flag("--heterogeneity", "NAMES", "chao, poisson, darroch or gamma", names),
+        Flag("--theta", "X", "theta of the poisson or gamma form", number),
+        Flag("--no-nonnegative", "", "keep Chao's negative eta"),
+        Flag("--max-captures", "N", "fit only the units caught at most this often", whole),
+        INTERACTIONS,
+        Flag(
+            "--no-behaviour",
+            "",
+            "leave Mb and Mbh out, as the lists are not in order of time",
+            stage="choice",
+        ),
+        Flag("--search", "", "search the hierarchical interaction models", stage="choice"),
+        Flag("--max-order", "N", "the most lists in one searched interaction", whole, "choice"),
+        Flag("--stepwise", "", "search stepwise even with five lists or fewer", stage="choice"),
+        AUGMENT,
+    )
+
+    def claims(self, data: CaptureData, options: Mapping[str, Any]) -> bool:
+        return str(options.get("model", [""])[0]).capitalize() in _MEANINGS
+
+    def check(self, plan: Plan) -> None:
+        if "search" in plan.options:
+            fixed = ("model", "interactions", "nonnegative", "max_captures", "behaviour", "method", "engine")
+            plan.refuse(f"does not apply to {option('search')}. Leave one of them out.", *fixed)
+        else:
+            reason = f"belongs to a search of interactions. Add {option('search', True)}, or leave it out."
+            plan.refuse(reason, "max_order", "stepwise")
+        if plan.given(*_NAMING):
+            plan.refuse("applies only to the standard set of models. Leave it out.", "behaviour")
+
+    def named_model(self, data: CaptureData, plan: Plan) -> Model | None:
+        models = _named_models(data, plan) if plan.given(*_NAMING) and "search" not in plan.options else []
+        return models[0] if len(models) == 1 else None
+
+    def candidates(self, data: CaptureData, plan: Plan) -> Selection:
+        method = validate.choose("method", plan.options.get("method", "ml"), Closed.methods)
+        if "search" in plan.options:
+            return _search(data, plan)
+        if not plan.given(*_NAMING):
+            return _standard(data, plan, method)
+        criterion = comparable.aic_or_bic(plan.options.get("criterion", "aic"))
+        engine = validate.choose("engine", plan.options.get("engine", "numpy"), ("numpy", "pymc"))
+        models = [
+            plan.with_priors(model) if method == "map" else model for model in _named_models(data, plan)
+        ]
+        outcomes = {model.label: attempt(model.fit, method, engine=engine) for model in models}
+        judges = None if method == "ml" else {model.label: attempt(model.fit) for model in models}
+        return rank(outcomes, criterion, judges=judges)
+
+    def corrected(self, fit: Fit, plan: Plan) -> Fit | None:
+        # Many models have no correction, which is no failure.
+        outcome = None if "method" in plan.options else attempt(fit.model.fit, "bias_corrected")
+        return outcome if isinstance(outcome, Fit) else None
+
+    def misfit_remedy(self, data: CaptureData, plan: Plan) -> str:
+        if data.has_histories and "search" not in plan.options:
+            return f"{option('search', True)} or {option('classes')}"
+        return super().misfit_remedy(data, plan)
+
+    def terms(self, models: Sequence[Any]) -> dict[str, str]:
+        used = {model.options["model"] for model in models}
+        return {name: meaning for name, meaning in _MEANINGS.items() if name in used} | super().terms(models)
+
+
+def _search(data: CaptureData, plan: Plan) -> Selection:
+    form, *others = plan.options.get("heterogeneity", [None])
+    if others:
+        raise SpecificationError(
+            f"{option('search')} takes one form in {option('heterogeneity')}. Run it once for each."
+        )
+    return interaction_search(
+        data, heterogeneity=form, **plan.given("max_order", "criterion", "theta", "stepwise")
+    )
+
+
+def _standard(data: CaptureData, plan: Plan, method: str) -> Selection:
+    if method == "map" or "engine" in plan.options:
+        raise SpecificationError(
+            f"{option('method', 'map')} and {option('engine')} need named models. Name them with "
+            f"{option('model')}."
+        )
+    if method == "ml" and data.times_caught.max() == 1:
+        # Mb alone could give a number, from nothing but the order of the lists' sizes.
+        raise EstimationError(
+            f"No model could be fitted. {NO_RECAPTURES} Check that the records were matched. For a removal "
+            f"study use {option('model', 'Mb')}; or name a model and give {option('priors')} for N."
+        )
+    return standard_models(data, method=method, **plan.given("criterion", "behaviour", "max_captures"))
+
+
+def _named_models(data: CaptureData, plan: Plan) -> list[Closed]:
+    of_form = plan.given("theta", "nonnegative")
+    shared = plan.given("max_captures", "interactions")
+    forms = plan.options.get("heterogeneity", [None])
+    implied = "Mt"
+    if of_form or forms != [None]:
+        implied = "Mth" if data.has_histories and "max_captures" not in shared else "Mh"
+    models = plan.options.get("model", [implied])
+    # A form of heterogeneity goes to the models that have one; with none, Closed explains the fault.
+    takers = [name for name in models if str(name).lower() in ("mh", "mth")] or models
+    return [
+        Closed(data, name, heterogeneity=form, **(of_form if name in takers else {}), **shared)
+        for name in models
+        for form in (forms if name in takers else [None])
+    ]

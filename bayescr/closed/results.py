@@ -1,0 +1,59 @@
+"""The result of fitting a closed model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayescr.arrays import Array
+from bayescr.closed import estimators
+from bayescr.closed.notes import USE_ML
+from bayescr.core.codec import storable
+from bayescr.errors import SpecificationError
+from bayescr.inference.intervals import Profile
+from bayescr.population.fit import PopulationFit
+
+if TYPE_CHECKING:
+    from bayescr.closed.model import Closed
+
+
+@storable("closed fit")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ClosedFit(PopulationFit):
+    """A `Fit` of a `Closed` model.
+
+    Attributes
+    ----------
+    dropped : tuple of str
+        Chao's η that were negative and so set to zero.
+    """
+
+    model: Closed
+    dropped: tuple[str, ...] = ()
+    coefficients: Array | None = None
+
+    @property
+    def has_fitted_counts(self) -> bool:
+        return self.coefficients is not None
+
+    def expected_counts(self, histories: Array) -> Array:
+        return np.exp(self.model.core.log_means(self._fitted_coefficients(), histories))
+
+    def expected_frequencies(self) -> Array:
+        return self.model.core.expected_frequencies(self._fitted_coefficients())
+
+    def _fitted_coefficients(self) -> Array:
+        if self.coefficients is None:
+            raise SpecificationError(
+                f"A bias-corrected fit describes modified counts. {USE_ML} for fitted values."
+            )
+        return self.coefficients
+
+    @property
+    def interval_methods(self) -> tuple[str, ...]:
+        return ("profile", "log-normal") if self.method == "ml" else ("log-normal",)
+
+    def make_profile(self) -> Profile:
+        return estimators.profile(self.model.core, self.N - self.model.data.n)

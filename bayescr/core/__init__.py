@@ -1,0 +1,1 @@
+"""The interfaces that every family implements: the model, its results, and their storage."""

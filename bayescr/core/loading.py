@@ -1,0 +1,36 @@
+"""Open a stored result."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+
+from bayescr.core import storage
+from bayescr.core.fit import Fit
+from bayescr.core.posterior import Posterior
+
+
+def load(path: str | os.PathLike[str]) -> Fit | Posterior:
+    """Open a result that `save` wrote, with this or an earlier version.
+
+    Parameters
+    ----------
+    path : str or path
+        The netCDF file.
+
+    Returns
+    -------
+    Fit or Posterior
+        The result, with its model and data.
+
+    Raises
+    ------
+    StorageError
+        If the file is missing, damaged, not a result, or written in a newer format.
+    """
+    result, groups = storage.read(path)
+    if not isinstance(result, Posterior):
+        return result
+    from bayescr.inference.compat import container
+
+    return replace(result, idata=container(groups))

@@ -1,0 +1,170 @@
+"""Draws from the posterior of N, with their diagnostics."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayescr import validate
+from bayescr.arrays import Array
+from bayescr.core.codec import storable
+from bayescr.core.result import Result
+from bayescr.errors import SpecificationError
+from bayescr.inference.diagnostics import Diagnostics, convergence
+from bayescr.inference.intervals import Interval
+from bayescr.wording import format_size
+
+Values = Mapping[str, Array]
+"""Variables by name, with draws along the first axis."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Draws of one quantity along the first axis, and the labels of its other axes."""
+
+    values: Array
+    axes: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Derived(NamedTuple):
+    """What a model makes of its draws: the posterior group, and further fields of its posterior class."""
+
+    variables: dict[str, Variable]
+    fields: Mapping[str, Any] = {}
+
+
+@storable("posterior")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Posterior(Result):
+    """A posterior sample. Made by a model's ``sample``.
+
+    Attributes
+    ----------
+    N : float
+        The posterior median. The tail of N can be too heavy for a mean.
+    idata : InferenceData or DataTree
+        ArviZ's own container, with the groups ``posterior``, ``sample_stats`` and ``log_prior``.
+    diagnostics : Diagnostics
+        R-hat, effective sample sizes and divergences; ``diagnostics.ok`` sums them up.
+    settings : dict
+        The sampler's settings, the options given to ``to_pymc``, and under "extended" any additions.
+    notes : tuple of str
+        What to know before quoting N.
+    """
+
+    idata: Any
+    diagnostics: Diagnostics
+    settings: dict[str, Any]
+
+    @property
+    def ok(self) -> bool:
+        """False where the sampler failed its checks."""
+        return self.diagnostics.ok
+
+    def draws(self, name: str = "N") -> Array:
+        """Return the draws of a variable, with the chains joined along the first axis.
+
+        Parameters
+        ----------
+        name : str
+            A variable of ``idata.posterior``.
+        """
+        posterior = self.idata.posterior
+        values = posterior[validate.choose("variable", name, posterior.data_vars)].values
+        return values.reshape(-1, *values.shape[2:]).copy()
+
+    def interval(self, level: float = 0.95, method: str = "equal-tailed") -> Interval:
+        """Return a credible interval for N.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability.
+        method : {"equal-tailed", "hdi"}
+            The same probability in each tail, or the shortest interval.
+        """
+        level = validate.probability("level", level)
+        sizes = np.sort(self.draws())
+        if validate.choose("interval method", method, ("equal-tailed", "hdi")) == "hdi":
+            span = math.ceil(level * len(sizes)) - 1
+            start = np.argmin(sizes[span:] - sizes[: len(sizes) - span])
+            return Interval(float(sizes[start]), float(sizes[start + span]), level, "hdi")
+        lower, upper = np.quantile(sizes, [(1 - level) / 2, (1 + level) / 2])
+        return Interval(float(lower), float(upper), level, "equal-tailed")
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the median, equal-tailed interval, R-hat and ESS of N and of each parameter.
+
+        Parameters
+        ----------
+        level : float
+            The probability between the columns ``lower`` and ``upper``.
+        """
+        tail = (1 - validate.probability("level", level)) / 2
+        rows = {
+            name: (*np.quantile(draws, [0.5, tail, 1 - tail]), *convergence(draws))
+            for name, draws in scalars_of(self.idata.posterior).items()
+        }
+        columns = ["median", "lower", "upper", "r_hat", "ess_bulk", "ess_tail"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+    def all_draws(self) -> dict[str, Array]:
+        """Return the draws of every variable, as the model's hooks take them."""
+        return {str(name): self.draws(name) for name in self.idata.posterior.data_vars}
+
+    def to_store(self) -> tuple[Result, dict[str, Any]]:
+        """Keep the draws apart, as ArviZ's groups."""
+        from bayescr.inference.compat import groups_of
+
+        return replace(self, idata=None), groups_of(self.idata)
+
+    def headlines(self) -> list[str]:
+        """Give N, its interval and what qualifies them."""
+        checks = self.diagnostics
+        return [
+            f"N {'≥' if self.lower_bound else '='} {format_size(self.N)} (median)",
+            str(self.interval()),
+            f"R-hat {checks.rhat:.3f}, ESS {checks.ess:,.0f}, {checks.divergences} divergences: "
+            + ("diagnostics pass" if checks.ok else "DO NOT QUOTE"),
+        ]
+
+
+def checked_posterior(result: object, user: str) -> Posterior:
+    """Refuse anything but a posterior."""
+    if not isinstance(result, Posterior):
+        raise SpecificationError(
+            f"{user} needs a posterior, not a {type(result).__name__}. Use the model's sample()."
+        )
+    return result
+
+
+def scalars_of(posterior: Any) -> dict[str, Array]:
+    """Split a posterior group into chains by draws arrays, named like ``effect[list]``, N first."""
+    scalars = {}
+    for name in sorted(posterior.data_vars, key=lambda name: name != "N"):
+        variable = posterior[name]
+        labels = itertools.product(*(variable[axis].values.tolist() for axis in variable.dims[2:]))
+        columns = np.moveaxis(variable.values.reshape(*variable.shape[:2], -1), -1, 0)
+        for label, draws in zip(labels, columns, strict=True):
+            scalars[f"{name}[{', '.join(map(str, label))}]" if label else str(name)] = draws
+    return scalars
+
+
+def as_dataset(variables: Mapping[str, Variable], chains: int, draws: int) -> Any:
+    """Lay variables out as an ArviZ group."""
+    import xarray as xr
+
+    coordinates: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    arrays = {}
+    for name, variable in variables.items():
+        shape = variable.values.shape[1:]
+        axes = variable.axes or {f"{name}_dim_{axis}": range(length) for axis, length in enumerate(shape)}
+        coordinates |= {axis: list(labels) for axis, labels in axes.items()}
+        arrays[name] = (("chain", "draw", *axes), variable.values.reshape(chains, draws, *shape))
+    return xr.Dataset(arrays, coordinates)

@@ -1,0 +1,145 @@
+"""What fits and posteriors have in common, and estimates that combine several."""
+
+from __future__ import annotations
+
+import html
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from bayescr.alerts import quiet
+from bayescr.core import storage
+from bayescr.inference.intervals import Interval
+from bayescr.notes import Note
+from bayescr.wording import note_lines
+
+if TYPE_CHECKING:
+    from bayescr.core.model import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """An estimate of N from one model.
+
+    Attributes
+    ----------
+    model : Model
+        The specification, with its data and priors.
+    method : str
+        The estimator.
+    N : float
+        The estimate; for a posterior, the median.
+    notes : tuple of Note
+        What to know before quoting N.
+    lower_bound : bool
+        True where the model estimates only a lower bound for N.
+    seed : int or None
+        The seed that reproduces the result, where chance played a part.
+    """
+
+    model: Model
+    method: str
+    N: float
+    notes: tuple[Note, ...] = ()
+    lower_bound: bool = False
+    seed: int | None = None
+    _versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """The versions of Python and the libraries that made this result."""
+        return dict(self._versions or storage.installed_versions())
+
+    @property
+    def ok(self) -> bool:
+        """False where a sampler failed its checks."""
+        return True
+
+    @abstractmethod
+    def interval(self, level: float = 0.95) -> Interval:
+        """Return an interval for N."""
+
+    def quiet_interval(self, level: float = 0.95) -> Interval:
+        """Return the default interval, with no warning."""
+        with quiet():
+            return self.interval(level)
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """Return a table of N and the parameters."""
+
+    @abstractmethod
+    def headlines(self) -> list[str]:
+        """Return the lines that are printed between the title and the notes."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result, with its data and model, to one netCDF file that `bayescr.load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An existing one is replaced only once the new one is complete.
+        """
+        result, groups = self.to_store()
+        storage.write(replace(result, _versions=self.versions), groups, path)
+
+    def to_store(self) -> tuple[Result, dict[str, Any]]:
+        """Return what goes into a file's manifest, and any groups of draws."""
+        return self, {}
+
+    @property
+    def title(self) -> str:
+        """The model and the method."""
+        return f"{self.model.label}, {self.method.replace('_', ' ')}"
+
+    def __repr__(self) -> str:
+        return "\n".join([self.title, *(f"  {line}" for line in self.headlines()), *note_lines(self.notes)])
+
+    def _repr_html_(self) -> str:
+        lines = "<br>".join(map(html.escape, self.headlines()))
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return f"<p><strong>{html.escape(self.title)}</strong><br>{lines}</p>" + (
+            notes and f"<ul>{notes}</ul>"
+        )
+
+
+class Combined(ABC):
+    """An estimate made of several results: an average, or a total."""
+
+    results: Mapping[str, Result]
+
+    @property
+    def ok(self) -> bool:
+        """False where a sampler failed its checks."""
+        return all(result.ok for result in self.results.values())
+
+    @abstractmethod
+    def plotted(self) -> list[tuple[str, Estimate]]:
+        """Return the labelled estimates that a plot shows for this one."""
+
+
+class Estimate(Protocol):
+    """Whatever can be quoted: a result, an average or a total."""
+
+    @property
+    def N(self) -> float:
+        """The estimate."""
+
+    @property
+    def lower_bound(self) -> bool:
+        """True where N may be larger."""
+
+    @property
+    def ok(self) -> bool:
+        """False where a sampler failed its checks."""
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What to know before quoting N."""
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """Return an interval for N."""

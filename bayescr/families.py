@@ -1,0 +1,10 @@
+"""The built-in families. Where several could claim a request, the first does."""
+
+from bayescr.closed.family import ClosedFamily
+from bayescr.family import register
+from bayescr.lagged.family import LaggedFamily
+from bayescr.latent.family import LatentFamily
+
+register(ClosedFamily())
+register(LatentFamily())
+register(LaggedFamily())

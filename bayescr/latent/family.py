@@ -1,0 +1,133 @@
+"""The latent class models, as the analysis and the report meet them."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from bayescr import limits, validate
+from bayescr.comparison.selection import Selection
+from bayescr.core.model import Model
+from bayescr.data import CaptureData
+from bayescr.errors import SpecificationError
+from bayescr.family import AUGMENT, INTERACTIONS, Figure, Plan, PopulationFamily
+from bayescr.flags import Flag, as_mapping, assignment, names, number, whole
+from bayescr.latent import figures
+from bayescr.latent.model import LatentClass
+from bayescr.latent.selection import class_numbers
+from bayescr.notes import option
+
+_EFFECT = "shared (default), class, list or both"
+
+
+def _classes(text: str) -> list[int | str]:
+    """Read numbers of classes: 2, or 1,2,3, or 1:3, or auto."""
+    found: list[int | str] = []
+    for part in names(text.lower()):
+        if run := re.fullmatch(r"(\d{1,9})(?:[:-](\d{1,9}))?", part):
+            first, last = sorted((int(run[1]), int(run[2] or run[1])))
+            if last > limits.CLASSES:
+                raise ArgumentTypeError(f"takes at most {limits.CLASSES} classes, not {last:,}")
+            found += range(first, last + 1)
+        elif part == "auto":
+            found.append(part)
+        else:
+            raise ArgumentTypeError(f"needs a number such as 2, a range such as 1:4, or auto, not {part!r}")
+    return found
+
+
+def _covariates(text: str) -> list[tuple[str, Any]]:
+    """Read columns, or NAME=A,B,C for one covariate with a column for each list."""
+    if "=" not in text:
+        return [(name, name) for name in names(text)]
+    name, columns = assignment(text)
+    return [(name, columns if len(columns) > 1 else columns[0])]
+
+
+def _capture_columns(covariates: Any) -> list[str]:
+    groups = covariates.values() if isinstance(covariates, Mapping) else covariates
+    return [name for group in groups for name in ([group] if isinstance(group, str) else group)]
+
+
+class LatentFamily(PopulationFamily):
+    """Latent classes: one to three of them, or as many as the user names."""
+
+    model_class = LatentClass
+    title = "latent class models"
+    description = "latent class capture-recapture models"
+    flags = (
+        Flag(
+            "--classes",
+            "N",
+            "a number, several as 2,3 or 1:4 (default 1:3), or auto",
+            _classes,
+            "choice",
+            True,
+        ),
+        Flag("--max-classes", "N", "the most classes with --classes auto (default 10)", whole),
+        Flag("--link", "NAME", "loglinear (default) or logit"),
+        Flag("--main", "NAME", "free (default), same or rasch"),
+        Flag("--weight-covariates", "NAMES", "columns that shift the class weights", names, columns=list),
+        Flag(
+            "--capture-covariates",
+            "NAMES",
+            "columns, or NAME=A,B,C with one per list",
+            _covariates,
+            many=True,
+            gather=as_mapping,
+            columns=_capture_columns,
+        ),
+        Flag("--categorical", "NAMES", "numeric covariates to treat as categories", names, columns=list),
+        Flag("--covariate-effect", "HOW", _EFFECT),
+        INTERACTIONS,
+        Flag("--interaction-effect", "HOW", _EFFECT.replace("list", "pair")),
+        Flag("--lag", "NAME", "previous, sum or any; with --link logit"),
+        Flag("--lag-effect", "HOW", _EFFECT),
+        Flag("--starts", "N", "the number of starting points", whole, "fit"),
+        Flag("--tolerance", "X", "the gain below which the search ends", number, "fit"),
+        Flag("--max-iterations", "N", "the most steps from each start", whole, "fit"),
+        AUGMENT,
+    )
+
+    def claims(self, data: CaptureData, options: Mapping[str, Any]) -> bool:
+        return bool(options.keys() & self.keywords - {INTERACTIONS.keyword, AUGMENT.keyword})
+
+    def check(self, plan: Plan) -> None:
+        for name, value in plan.given("starts", "max_iterations").items():
+            validate.whole_number(name, value)
+        if "auto" in plan.options.get("classes", ()):
+            auto = option("classes", "auto")
+            if len(plan.options["classes"]) > 1 or not plan.sample:
+                raise SpecificationError(
+                    f"{auto} has only a posterior. Give it alone, and without {option('sample', False)}."
+                )
+            idle = ("method", "engine", "criterion", *plan.given_for("fit"))
+            plan.refuse(f"applies to fits, and {auto} has none. Leave it out.", *idle)
+
+    def named_model(self, data: CaptureData, plan: Plan) -> Model | None:
+        classes = plan.options.get("classes", ())
+        return LatentClass(data, classes[0], **plan.given_for("model")) if len(classes) == 1 else None
+
+    def candidates(self, data: CaptureData, plan: Plan) -> Selection:
+        if "auto" in plan.options.get("classes", ()):
+            return Selection({}, {}, "")
+        settings = plan.given("classes", "criterion") | plan.given_for("model") | self.fit_settings(plan)
+        if settings.get("method", "").lower() == "map":
+            settings |= plan.given("priors")
+        if "weight_covariates" in settings:
+            settings.setdefault("classes", (2, 3))
+        return class_numbers(data, **settings)
+
+    def terms(self, models: Sequence[Any]) -> dict[str, str]:
+        meaning = "The population is made of classes that differ in how easily they are seen."
+        return {"LC": meaning} | super().terms(models)
+
+    def key(self, labelled: Mapping[str, Any]) -> str:
+        return "LC is followed by the number of latent classes."
+
+    def figures(self, results: Mapping[str, Any], level: float) -> list[Figure]:
+        caption = "The model divides the population into classes that differ in how easily they are seen."
+        return [Figure(partial(figures.classes, next(iter(results.values())), level=level), 3.6, caption)]

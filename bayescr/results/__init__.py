@@ -1,1 +1,0 @@
-"""What fitting and sampling return, and how it is stored."""
