@@ -14,7 +14,7 @@ from bayescr.cli import _json, _terminal, _values
 from bayescr.cli._wording import in_flags
 from bayescr.cli.reading import READING
 from bayescr.data import CaptureData, read
-from bayescr.data.reader import read_with_covariates
+from bayescr.data.readers import read_with_covariates
 from bayescr.errors import DataError, SpecificationError
 from bayescr.files import check_destination, write_text
 

@@ -1,6 +1,6 @@
-"""Readers and the validated data type. This layer knows no model."""
+"""The validated data type, its operations and its readers. This layer knows no model."""
 
 from bayescr.data.capture_data import CaptureData
-from bayescr.data.reader import read
+from bayescr.data.readers import read
 
 __all__ = ["CaptureData", "read"]

@@ -16,9 +16,11 @@ from scipy import sparse
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data import _pool, _strata, description
-from bayescr.errors import DataError
-from bayescr.notes import as_notes
+from bayescr.data import description
+from bayescr.data.pooling import pooled
+from bayescr.data.records import Records, numbered
+from bayescr.data.selection import selected, strata_of
+from bayescr.notes import Note, as_notes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,7 +45,7 @@ class CaptureData:
         The identity of each row.
     layout : str
         The shape of the source and the roles of its columns, in words.
-    notes : tuple of str
+    notes : tuple of Note
         What reading dropped, merged or assumed.
     source : str
         The name of the file or data set.
@@ -61,7 +63,7 @@ class CaptureData:
     time_origin: str | None = None
     ids: Array | None = None
     layout: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     source: str = ""
     credit: str = ""
     true_N: float | None = None
@@ -95,6 +97,10 @@ class CaptureData:
         return description.as_html(self)
 
     @property
+    def records(self) -> Records:  # noqa: D102 (for the data layer, and so kept out of the API reference)
+        return Records(**{item.name.lstrip("_"): getattr(self, item.name) for item in fields(self)})
+
+    @property
     def n(self) -> int:
         """The number of units seen."""
         return int(self.counts.sum())
@@ -117,13 +123,8 @@ class CaptureData:
     @property
     def captures(self) -> sparse.csr_array:
         """The rows by lists 0/1 matrix, sparse, of int8 with sorted indices."""
-        if self._captures is None:
-            raise DataError(
-                "These data say how often each unit was caught, but not when. "
-                "Use Closed with model 'M0' or 'Mh', or read the full capture histories."
-            )
         # A new wrapper around the read-only arrays, so that resizing or rebinding it changes nothing here.
-        return copy(self._captures)
+        return copy(self.records.matrix)
 
     @property
     def histories(self) -> Array:
@@ -210,7 +211,9 @@ class CaptureData:
         -------
         CaptureData
         """
-        return _strata.select(self, lists, rows)
+        if lists is None and rows is None:
+            return self
+        return from_records(selected(self.records, lists, rows))
 
     def pool(self, by: str | float | Sequence[Any] | Mapping[str, Any]) -> CaptureData:
         """Merge lists or occasions. A unit is seen in a group if it was seen on any member.
@@ -227,7 +230,7 @@ class CaptureData:
         CaptureData
             The time of a group is the mean time of its members.
         """
-        return _pool.pool(self, by)
+        return from_records(pooled(self.records, by))
 
     def split(self, column: str) -> dict[str, CaptureData]:
         """Split the data into strata.
@@ -244,7 +247,7 @@ class CaptureData:
         dict of str to CaptureData
             In order of value. Missing values form the last stratum, ``"(missing)"``.
         """
-        return _strata.split(self, column)
+        return {label: from_records(part) for label, part in strata_of(self.records, column).items()}
 
     @cached_property
     def history_index(self) -> tuple[Array, Array]:
@@ -271,6 +274,11 @@ class CaptureData:
         return np.bincount(positions, weights, self.n_lists).astype(np.int64)
 
 
+def from_records(records: Records) -> CaptureData:
+    """Guard records against change."""
+    return CaptureData(**{item.name: getattr(records, item.name.lstrip("_")) for item in fields(CaptureData)})
+
+
 def from_histories(
     histories: Array | sparse.sparray,
     counts: Array | None = None,
@@ -290,7 +298,7 @@ def from_histories(
     counts = np.ones(len(caught), np.int64) if counts is None else np.asarray(counts, np.int64)
     kept = np.flatnonzero((caught > 0) & (counts > 0))
     return CaptureData(
-        lists=lists or tuple(f"c{j + 1}" for j in range(captures.shape[1])),
+        lists=lists or numbered(captures.shape[1]),
         counts=counts[kept],
         times_caught=caught[kept],
         times=None if times is None else np.array(times, float),
@@ -306,7 +314,7 @@ def from_frequencies(frequencies: Array, occasions: int, *, source: str = "") ->
     """Wrap valid capture frequencies f_1, f_2, ..."""
     frequencies = np.asarray(frequencies, np.int64)
     return CaptureData(
-        lists=tuple(f"c{j + 1}" for j in range(occasions)),
+        lists=numbered(occasions),
         counts=frequencies[frequencies > 0],
         times_caught=np.flatnonzero(frequencies) + 1,
         source=source,

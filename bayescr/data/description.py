@@ -1,29 +1,36 @@
 """What was understood, as text and as HTML."""
 
-from __future__ import annotations
-
 import textwrap
+from functools import partial
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from bayescr.data._reshape import OCCASION, ROW
-from bayescr.data._text import as_text, counted, listing
-
-if TYPE_CHECKING:
-    from bayescr.data.capture_data import CaptureData
+from bayescr.data.records import Records
+from bayescr.data.text import as_text, counted, listing
+from bayescr.wording import some_of
 
 _SHOWN = 12
 
 
-def title(data: CaptureData) -> str:
+class Described(Protocol):
+    """`CaptureData`, which prints itself through this module and so cannot be imported here."""
+
+    @property
+    def records(self) -> Records: ...  # noqa: D102
+
+
+def title(described: Described) -> str:
     """Name the data and their extent."""
-    lists = counted(data.n_lists, "list" if data.has_histories and data.times is None else "occasion")
+    data = described.records
+    lists = counted(
+        len(data.lists), "list" if data.captures is not None and data.times is None else "occasion"
+    )
     return f"{as_text(data.source) or 'Capture data'}: {counted(data.n, 'unit')} seen on {lists}"
 
 
-def _times(data: CaptureData) -> str:
+def _times(data: Records) -> str:
     if data.times is None:
         return ""
     unit = f"{data.time_unit.removesuffix('s')}s" if data.time_unit else "(no unit stated)"
@@ -31,26 +38,21 @@ def _times(data: CaptureData) -> str:
     return f"{data.times[0]:.10g} to {round(data.times[-1], 4):.10g} {unit}{origin}"
 
 
-def facts(data: CaptureData) -> list[tuple[str, str]]:
+def facts(described: Described) -> list[tuple[str, str]]:
     """Return what was understood, as labelled lines."""
-    caught = np.flatnonzero(data.frequencies)
-    frequencies = [
-        f"{k + 1}×: {f:,}" for k, f in zip(caught[:_SHOWN], data.frequencies[caught], strict=False)
-    ]
-    covariates = data._covariates
-    numeric = set(covariates.select_dtypes("number").columns)
-    varying = [] if data._sightings is None else data._sightings.columns.drop([ROW, OCCASION])
+    data = described.records
+    units = np.bincount(data.times_caught, data.counts).astype(np.int64)
+    frequencies = [f"{k}×: {units[k]:,}" for k in np.flatnonzero(units)]
+    numeric = list(data.covariates.select_dtypes("number").columns)
+    lists = "" if data.captures is None else listing(data.lists, _SHOWN if data.times is None else 4)
     facts = [
         ("Read as", data.layout),
-        (
-            "Lists" if data.times is None else "Occasions",
-            listing(data.lists, _SHOWN if data.times is None else 4) * data.has_histories,
-        ),
+        ("Lists" if data.times is None else "Occasions", lists),
         ("Times", _times(data)),
-        ("Units seen", ", ".join(frequencies) + ", ..." * (len(caught) > _SHOWN)),
-        ("Numeric covariates", listing([str(name) for name in covariates if name in numeric], _SHOWN)),
-        ("Text covariates", listing([str(name) for name in covariates if name not in numeric], _SHOWN)),
-        ("Vary by sighting", listing(varying, _SHOWN)),
+        ("Units seen", some_of(frequencies, _SHOWN)),
+        ("Numeric covariates", listing(map(str, numeric), _SHOWN)),
+        ("Text covariates", listing(map(str, data.covariates.columns.drop(numeric)), _SHOWN)),
+        ("Vary by sighting", listing(data.varying, _SHOWN)),
         ("Credit", data.credit),
         ("True N", "" if data.true_N is None else f"{data.true_N:,.10g}"),
         *(("Note", note) for note in data.notes),
@@ -58,24 +60,16 @@ def facts(data: CaptureData) -> list[tuple[str, str]]:
     return [(label, text) for label, text in facts if text]
 
 
-def as_plain_text(data: CaptureData) -> str:
+def as_plain_text(data: Described) -> str:
     """Describe the data for a terminal."""
     listed = facts(data)
     width = max((len(label) for label, _ in listed), default=0) + 4
-    lines = [
-        textwrap.fill(
-            text,
-            100,
-            initial_indent=f"  {label}".ljust(width),
-            subsequent_indent=" " * width,
-            break_on_hyphens=False,
-        )
-        for label, text in listed
-    ]
+    fill = partial(textwrap.fill, width=100, subsequent_indent=" " * width, break_on_hyphens=False)
+    lines = [fill(text, initial_indent=f"  {label}".ljust(width)) for label, text in listed]
     return "\n".join([title(data), *lines])
 
 
-def as_html(data: CaptureData) -> str:
+def as_html(data: Described) -> str:
     """Describe the data for a notebook."""
     left = 'style="text-align: left"'
     rows = "".join(

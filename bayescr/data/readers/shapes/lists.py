@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 
 from bayescr.arrays import Array
-from bayescr.data._table import Column, Table, enforce_size
-from bayescr.data._text import key, listing, quote
-from bayescr.data._vocabulary import FLAGS, HISTORIES, NO, TRAITS, YES, mentions, series_of
+from bayescr.data.names import key
+from bayescr.data.readers.table import Column, Table, enforce_size
+from bayescr.data.readers.vocabulary import FLAGS, HISTORIES, NO, TRAITS, YES, mentions, series_of
+from bayescr.data.text import listing, quote
 from bayescr.errors import DataError
 
 _HISTORY_WRAPPING = str.maketrans("", "", " '\"=")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr.data._keywords import Keywords
-from bayescr.data._text import listing
-from bayescr.data._workbook import choose_part
+from bayescr.data.readers.formats.workbook import choose_part
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.text import listing
 from bayescr.errors import DataError
 
 WORKSPACE_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n")

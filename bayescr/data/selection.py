@@ -1,19 +1,18 @@
 """Select rows and lists, and split data into strata."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._keywords import several
-from bayescr.data._numbers import is_number
-from bayescr.data._reshape import (
+from bayescr.data.names import key, locate, several
+from bayescr.data.records import (
     OCCASION,
     ROW,
+    Records,
     from_sightings,
     keep_occasions,
     keep_rows,
@@ -21,12 +20,8 @@ from bayescr.data._reshape import (
     occasions_at,
     periods,
 )
-from bayescr.data._table import locate
-from bayescr.data._text import MISSING, as_text, counted, key, listing, quote
+from bayescr.data.text import MISSING, as_text, counted, listing, quote
 from bayescr.errors import DataError, SpecificationError
-
-if TYPE_CHECKING:
-    from bayescr.data.capture_data import CaptureData
 
 MISSING_LABEL = "(missing)"
 
@@ -34,10 +29,10 @@ MISSING_LABEL = "(missing)"
 class _Strata:
     """The values of one column, which may belong to the rows, the sightings or the occasions."""
 
-    def __init__(self, data: CaptureData, column: Any, keyword: str) -> None:
-        self.data, sightings = data, data._sightings
-        varying = [] if sightings is None else list(sightings.columns.drop([ROW, OCCASION]))
-        names = [*data._covariates.columns, *varying]
+    def __init__(self, data: Records, column: Any, keyword: str) -> None:
+        self.data = data
+        sightings = data.sightings
+        names = [*data.covariates.columns, *data.varying]
         taken = set(map(key, names))
         calendar = [period for period in ("year", "month") if data.time_origin and period not in taken]
         if not names and not calendar:
@@ -45,13 +40,13 @@ class _Strata:
                 f"These data have no covariates, so {quote(as_text(column))} is not there. Add that column."
             )
         self.name = [*names, *calendar][locate([column], [*names, *calendar], keyword)[0]]
-        self.by_occasion, self.varies = self.name in calendar, self.name in varying
+        self.by_occasion, self.varies = self.name in calendar, self.name in data.varying
         if self.by_occasion:
             values = pd.Series(periods(data, self.name))
         elif sightings is None:
-            values = data._covariates[self.name]
+            values = data.covariates[self.name]
         else:
-            values = sightings[self.name] if self.varies else data._covariates[self.name].iloc[sightings[ROW]]
+            values = sightings[self.name] if self.varies else data.covariates[self.name].iloc[sightings[ROW]]
         codes, distinct = pd.factorize(values, sort=True)
         self.labels = [as_text(value) for value in distinct]
         self.codes = np.where(codes < 0, len(distinct), codes)
@@ -60,14 +55,15 @@ class _Strata:
         if sightings is not None and not self.by_occasion and not self.varies:
             # Strata that never share an occasion, such as sites visited in turn, were sampled apart.
             pairs = np.unique(sightings[OCCASION].to_numpy(np.int64) * len(self.labels) + self.codes)
-            self.varies = len(pairs) == data.n_lists
+            self.varies = len(pairs) == len(data.lists)
 
     def matching(self, value: Any) -> list[int]:
         """Return the strata that a user's value names, in any letter case or spelling of a number."""
         text = as_text(value)
         spellings = {MISSING_LABEL} if text.lower() in MISSING else {text.lower()}
-        if is_number(text) and text not in self.labels and not set(text) & set(", '"):
-            spellings.add(as_text(float(text)))
+        if text not in self.labels:
+            with suppress(ValueError):
+                spellings.add(as_text(float(text)))
         if isinstance(value, bool):
             spellings.add(str(value).lower())
         found = [i for i, label in enumerate(self.labels) if label.lower() in spellings]
@@ -77,25 +73,25 @@ class _Strata:
             )
         return found
 
-    def take(self, positions: Array) -> CaptureData:
+    def take(self, positions: Array) -> Records:
         """Return the data at some positions of `codes`."""
         if self.by_occasion:
             return keep_occasions(self.data, positions)
         return _take(self.data, positions, own_occasions=self.varies)
 
 
-def _take(data: CaptureData, positions: Array, *, own_occasions: bool = False) -> CaptureData:
+def _take(data: Records, positions: Array, *, own_occasions: bool = False) -> Records:
     """Keep some sightings of a log, or some rows of other data."""
-    if data._sightings is None:
+    if data.sightings is None:
         return keep_rows(data, positions)
-    sightings = data._sightings.iloc[positions]
+    sightings = data.sightings.iloc[positions]
     if not own_occasions:
         return from_sightings(data, sightings, data.lists, data.times)
     kept, occasion = np.unique(sightings[OCCASION].to_numpy(), return_inverse=True)
     return from_sightings(data, sightings.assign(**{OCCASION: occasion}), *occasions_at(data, kept))
 
 
-def split(data: CaptureData, column: str) -> dict[str, CaptureData]:
+def strata_of(data: Records, column: str) -> dict[str, Records]:
     """Return the data of each stratum; see `CaptureData.split`."""
     strata = _Strata(data, column, "column")
     members = np.split(np.argsort(strata.codes, kind="stable"), np.cumsum(np.bincount(strata.codes))[:-1])
@@ -108,7 +104,7 @@ def split(data: CaptureData, column: str) -> dict[str, CaptureData]:
     }
 
 
-def select(data: CaptureData, lists: Any, rows: Any) -> CaptureData:
+def selected(data: Records, lists: Any, rows: Any) -> Records:
     """Keep some lists and rows; see `CaptureData.select`."""
     if isinstance(rows, Mapping):
         for column, wanted in rows.items():
@@ -120,14 +116,15 @@ def select(data: CaptureData, lists: Any, rows: Any) -> CaptureData:
         kept = keep_occasions(data, positions if data.times is None else np.sort(positions))
         lost = counted(data.n - kept.n, "unit")
         data = noted(
-            kept, f"Kept {kept.n_lists:,} of {data.n_lists:,} lists, and dropped {lost} seen only on others."
+            kept,
+            f"Kept {len(kept.lists):,} of {len(data.lists):,} lists, and dropped {lost} seen only on others.",
         )
     if not data.n:
         raise DataError("The selection leaves no unit. Select more rows or lists.")
     return data
 
 
-def _select_values(data: CaptureData, column: Any, wanted: tuple[Any, ...]) -> CaptureData:
+def _select_values(data: Records, column: Any, wanted: tuple[Any, ...]) -> Records:
     strata = _Strata(data, column, "rows")
     chosen = sorted({stratum for value in wanted for stratum in strata.matching(value)})
     kept = strata.take(np.flatnonzero(np.isin(strata.codes, chosen)))
@@ -137,11 +134,11 @@ def _select_values(data: CaptureData, column: Any, wanted: tuple[Any, ...]) -> C
     )
 
 
-def _select_mask(data: CaptureData, mask: Array) -> CaptureData:
+def _select_mask(data: Records, mask: Array) -> Records:
     if mask.dtype != bool or mask.shape != data.counts.shape:
         raise SpecificationError(
             "rows must map a column to values, "
             f"or hold True or False for each of the {len(data.counts):,} rows."
         )
-    kept = _take(data, np.flatnonzero(mask if data._sightings is None else mask[data._sightings[ROW]]))
+    kept = _take(data, np.flatnonzero(mask if data.sightings is None else mask[data.sightings[ROW]]))
     return noted(kept, f"Kept {kept.n:,} of {data.n:,} units, by selection.", true_N=None)

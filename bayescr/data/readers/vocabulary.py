@@ -2,7 +2,7 @@
 
 import re
 
-from bayescr.data._text import key, words
+from bayescr.data.names import key, words
 
 
 def _set(text: str) -> frozenset[str]:

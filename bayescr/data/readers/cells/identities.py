@@ -7,10 +7,10 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data._keywords import Keywords
-from bayescr.data._table import Column
-from bayescr.data._text import as_text, listing, lower
-from bayescr.data._vocabulary import NO_IDENTITY
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Column
+from bayescr.data.readers.vocabulary import NO_IDENTITY
+from bayescr.data.text import as_text, listing, lower
 from bayescr.errors import DataError
 
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?e\+\d\d").fullmatch

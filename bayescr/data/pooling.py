@@ -1,36 +1,23 @@
 """Merge lists or occasions into groups."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayescr.data._keywords import SECONDS, UNIT_SPELLINGS, several
-from bayescr.data._reshape import (
-    PERIODS,
-    noted,
-    periods,
-    regroup,
-)
-from bayescr.data._table import locate
-from bayescr.data._text import as_text, counted, listing, quote
+from bayescr.data.names import locate, several
+from bayescr.data.records import CALENDAR, SECONDS, UNIT_SPELLINGS, Records, noted, periods, regroup
+from bayescr.data.text import as_text, counted, listing, quote
 from bayescr.errors import DataError, SpecificationError
 from bayescr.validate import choose, positive_number
 
-if TYPE_CHECKING:
-    from bayescr.data.capture_data import CaptureData
 
-
-def pool(data: CaptureData, by: Any) -> CaptureData:
+def pooled(data: Records, by: Any) -> Records:
     """Merge occasions; see `CaptureData.pool`."""
     target, names = pd.factorize(np.array(_pool_labels(data, by), object))
-    note = (
-        f"Pooled {counted(data.n_lists, 'list' if data.times is None else 'occasion')} into {len(names):,}."
-    )
+    note = f"Pooled {counted(len(data.lists), 'list' if data.times is None else 'occasion')} into {len(names):,}."
     times = None
     if data.times is not None and (np.diff(target) >= 0).all():
         times = np.bincount(target, data.times) / np.bincount(target)
@@ -40,10 +27,10 @@ def pool(data: CaptureData, by: Any) -> CaptureData:
     return noted(regroup(data, target, tuple(names), times), note)
 
 
-def _pool_labels(data: CaptureData, by: Any) -> list[str]:
+def _pool_labels(data: Records, by: Any) -> list[str]:
     if isinstance(by, str):
         period = choose(
-            "pool", by, PERIODS, {k: unit for k, unit in UNIT_SPELLINGS.items() if unit in PERIODS}
+            "pool", by, CALENDAR, {k: unit for k, unit in UNIT_SPELLINGS.items() if unit in CALENDAR}
         )
         if data.time_origin or period not in ("day", "week") or data.time_unit not in SECONDS:
             return periods(data, period).tolist()
@@ -58,14 +45,14 @@ def _pool_labels(data: CaptureData, by: Any) -> list[str]:
     if isinstance(by, Mapping):
         return _group_labels(data, by)
     labels = [as_text(label) for label in several(by)]
-    if len(labels) != data.n_lists or not all(labels):
+    if len(labels) != len(data.lists) or not all(labels):
         raise SpecificationError(
-            f"pool needs a label for each of the {data.n_lists:,} lists, a period or a mapping."
+            f"pool needs a label for each of the {len(data.lists):,} lists, a period or a mapping."
         )
     return labels
 
 
-def _group_labels(data: CaptureData, groups: Mapping[Any, Any]) -> list[str]:
+def _group_labels(data: Records, groups: Mapping[Any, Any]) -> list[str]:
     assigned: dict[int, str] = {}
     for label, members in groups.items():
         for j in locate(several(members), data.lists, "pool"):

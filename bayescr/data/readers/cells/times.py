@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._dates import DAY, AmbiguousDatesError, numbers_are_dates, parse_dates
-from bayescr.data._keywords import SECONDS, Keywords
-from bayescr.data._numbers import is_number, is_numeric, numbers
-from bayescr.data._table import Column, Table
-from bayescr.data._text import as_text, quote
-from bayescr.data._vocabulary import DATES, MONTHS, mentions
+from bayescr.data.readers.cells.dates import DAY, AmbiguousDatesError, numbers_are_dates, parse_dates
+from bayescr.data.readers.cells.numbers import is_number, is_numeric, numbers
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import DATES, MONTHS, mentions
+from bayescr.data.records import SECONDS
+from bayescr.data.text import as_text, quote
 from bayescr.errors import DataError
 
 

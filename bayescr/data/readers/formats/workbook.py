@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from bayescr import limits
-from bayescr.data._grid import Grid, table_from_grid
-from bayescr.data._keywords import Keywords
-from bayescr.data._table import Table, enforce_size, locate
-from bayescr.data._text import as_text, listing, quote
+from bayescr.data.names import locate
+from bayescr.data.readers.formats.grid import Grid, table_from_grid
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Table, enforce_size
+from bayescr.data.text import as_text, listing, quote
 from bayescr.errors import DataError
 
 _CHUNK_BYTES = 1 << 21

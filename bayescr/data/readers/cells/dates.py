@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._table import Column
-from bayescr.data._vocabulary import MONTHS
+from bayescr.data.readers.table import Column
+from bayescr.data.readers.vocabulary import MONTHS
 from bayescr.errors import DataError
 
 DAY = 86_400

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._numbers import is_number
-from bayescr.data._table import Column, Table, enforce_size
-from bayescr.data._text import MISSING, as_texts, counted, lower, quote
-from bayescr.data._vocabulary import FLAGS, MONTHS, names_a_role
+from bayescr.data.readers.cells.numbers import is_number
+from bayescr.data.readers.table import Column, Table, enforce_size
+from bayescr.data.readers.vocabulary import FLAGS, MONTHS, names_a_role
+from bayescr.data.text import MISSING, as_texts, counted, lower, quote
 from bayescr.errors import DataError
 
 _BLOCK_CELLS = 50_000

@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data._table import Column, Table
-from bayescr.data._text import listing, quote
-from bayescr.data._vocabulary import FLAGS
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import FLAGS
+from bayescr.data.text import listing, quote
 from bayescr.errors import DataError
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._keywords import Keywords
-from bayescr.data._lists import is_list
-from bayescr.data._numbers import could_be_counts, is_number, is_numeric
-from bayescr.data._table import Column, Table
-from bayescr.data._text import key, listing, quote
-from bayescr.data._vocabulary import (
+from bayescr.data.names import key
+from bayescr.data.readers.cells.numbers import could_be_counts, is_number, is_numeric
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.shapes.lists import is_list
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import (
     COUNT_HINTS,
     COUNTS,
     ROW_NAMES,
@@ -19,6 +19,7 @@ from bayescr.data._vocabulary import (
     mentions,
     names_identity,
 )
+from bayescr.data.text import listing, quote
 from bayescr.errors import DataError
 
 # In fewer rows, a count or an ID could equal the row totals or the row numbers by chance.

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from bayescr.data._numbers import is_number, numbers
-from bayescr.data._table import Column, Table
-from bayescr.data._text import counted
-from bayescr.data._vocabulary import FLAGS, TOTALS, YES, names_a_role
+from bayescr.data.readers.cells.numbers import is_number, numbers
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import FLAGS, TOTALS, YES, names_a_role
+from bayescr.data.text import counted
 
 _LABEL = re.compile(
     rf"\n(?:(?:grand |sub-?)?totals?(?:[ :].{{0,25}})?|(?:{'|'.join(TOTALS)})[:.]?)$", re.MULTILINE

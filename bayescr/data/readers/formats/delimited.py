@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from bayescr.data._grid import Grid, table_from_grid
-from bayescr.data._keywords import Keywords
-from bayescr.data._table import Table, enforce_size
-from bayescr.data._text import counted
+from bayescr.data.readers.formats.grid import Grid, table_from_grid
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Table, enforce_size
+from bayescr.data.text import counted
 from bayescr.errors import DataError, SpecificationError
 
 _SAMPLE_BYTES = 1 << 18

@@ -1,31 +1,14 @@
 """The keywords of `read`, validated and in one form."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from bayescr import limits
+from bayescr.data.names import several
+from bayescr.data.records import SECONDS, UNIT_SPELLINGS
 from bayescr.errors import SpecificationError
 from bayescr.validate import choose, whole_number
-
-SECONDS = {
-    "second": 1,
-    "minute": 60,
-    "hour": 3_600,
-    "day": 86_400,
-    "week": 604_800,
-    "month": 2_629_800,
-    "year": 31_557_600,
-}
-"""The length of each time unit. A year has 365.25 days, and a month is a twelfth of it."""
-UNIT_SPELLINGS = {f"{unit}s": unit for unit in SECONDS}
-
-
-def several(value: Any) -> tuple[Any, ...]:
-    """Return none, one or many values as a tuple."""
-    if value is None:
-        return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else (value,)
 
 
 @dataclass(kw_only=True)

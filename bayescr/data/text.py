@@ -9,24 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-MISSING = frozenset(
-    {
-        "",
-        ".",
-        "na",
-        "n/a",
-        "n.a.",
-        "<na>",
-        "nan",
-        "null",
-        "#n/a",
-        "#div/0!",
-        "#value!",
-        "#ref!",
-        "#num!",
-        "#name?",
-    }
-)
+from bayescr.wording import some_of
+
+MISSING = frozenset(["", ".", "na", "n/a", "n.a.", "<na>", "nan", "null"])
+MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 # A spreadsheet keeps 15 digits, so a longer whole number must not pass for an exact ID or history.
 _EXACT_BELOW = 1e15
 _BLOCK = 256
@@ -90,16 +76,6 @@ def lower(text: str) -> str:
     return _BIT_TAIL.sub(r"\1", f"\n{text.lower()}")[1:]
 
 
-def words(name: str) -> list[str]:
-    """Split a name such as 'SharkID_2' into lower-case words and numbers."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-
-
-def key(name: str) -> str:
-    """Return what is left of a name without letter case, spaces and punctuation."""
-    return "".join(words(name)) or name
-
-
 def quote(text: str) -> str:
     """Quote a user's text, cut to a length that suits a one-line message."""
     return repr(str(text if len(text) <= 40 else text[:37] + "..."))
@@ -107,9 +83,7 @@ def quote(text: str) -> str:
 
 def listing(names: Iterable[str], most: int = 8) -> str:
     """Quote the first few names and count the rest."""
-    names = list(names)
-    shown = ", ".join(map(quote, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    return some_of(map(quote, names), most)
 
 
 def counted(number: int | np.integer, noun: str) -> str:

@@ -16,14 +16,15 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr import limits
-from bayescr.data._delimited import decode, read_delimited
-from bayescr.data._keywords import Keywords, several
-from bayescr.data._mark import read_mark
-from bayescr.data._r_data import OBJECT_MARK, WORKSPACE_MARKS, read_r
-from bayescr.data._table import Table, enforce_size, table_from_frame
-from bayescr.data._text import as_text, quote
-from bayescr.data._totals import drop_totals
-from bayescr.data._workbook import read_workbook
+from bayescr.data.names import several
+from bayescr.data.readers.formats.delimited import decode, read_delimited
+from bayescr.data.readers.formats.mark import read_mark
+from bayescr.data.readers.formats.r_data import OBJECT_MARK, WORKSPACE_MARKS, read_r
+from bayescr.data.readers.formats.totals import drop_totals
+from bayescr.data.readers.formats.workbook import read_workbook
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Table, enforce_size, table_from_frame
+from bayescr.data.text import as_text, quote
 from bayescr.errors import DataError
 
 _WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")

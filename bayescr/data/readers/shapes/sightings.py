@@ -6,22 +6,22 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._identities import id_array, note_lookalikes, unidentified
-from bayescr.data._keywords import Keywords
-from bayescr.data._numbers import covariate_frame
-from bayescr.data._reshape import OCCASION, ROW, capture_fields, separate_constant
-from bayescr.data._table import Column, Table
-from bayescr.data._text import as_text, counted, key, listing, quote
-from bayescr.data._times import Occasions, find_occasions, join_columns
-from bayescr.data._vocabulary import COUNTS, DETECTIONS, FLAGS, NO, YES
-from bayescr.data.capture_data import CaptureData
+from bayescr.data.names import key
+from bayescr.data.readers.cells.identities import id_array, note_lookalikes, unidentified
+from bayescr.data.readers.cells.numbers import covariate_frame
+from bayescr.data.readers.cells.times import Occasions, find_occasions, join_columns
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import COUNTS, DETECTIONS, FLAGS, NO, YES
+from bayescr.data.records import OCCASION, ROW, Records, capture_fields, separate_constant
+from bayescr.data.text import as_text, counted, listing, quote
 from bayescr.errors import DataError
 
 # More blank times than this suggests a date written once for a run of rows.
 _MOST_UNDATED = 0.2
 
 
-def read_log(table: Table, identity: Column, time: list[Column], keywords: Keywords) -> CaptureData:
+def read_log(table: Table, identity: Column, time: list[Column], keywords: Keywords) -> Records:
     """Read a log with one row for each identification."""
     keywords.refuse("a sighting log", "count", "times_caught", "history", "occasions", "times")
     when = join_columns(time)
@@ -32,7 +32,7 @@ def read_log(table: Table, identity: Column, time: list[Column], keywords: Keywo
     return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout)
 
 
-def read_records(table: Table, identity: Column, source: Column, keywords: Keywords) -> CaptureData:
+def read_records(table: Table, identity: Column, source: Column, keywords: Keywords) -> Records:
     """Read a table with one row for each ID and list that it is on."""
     keywords.refuse("records of an ID and a list", "count", "times_caught", "history", "occasions")
     identity, source, others = _usable_rows(
@@ -48,7 +48,7 @@ def read_records(table: Table, identity: Column, source: Column, keywords: Keywo
     return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout)
 
 
-def read_id_lists(columns: list[Column], notes: list[str], keywords: Keywords) -> CaptureData:
+def read_id_lists(columns: list[Column], notes: list[str], keywords: Keywords) -> Records:
     """Cross-tabulate one column of IDs for each list."""
     keywords.refuse("lists of IDs", "count", "time", "times_caught", "history", "occasions", "covariates")
     names = tuple(column.name for column in columns)
@@ -67,7 +67,7 @@ def read_id_lists(columns: list[Column], notes: list[str], keywords: Keywords) -
     occasions = Occasions(np.repeat(np.arange(len(names)), [len(entry) for entry in entries]), names)
     identity = Column("id", codes, ids, np.arange(len(codes)))
     data = _cross_tabulate(identity, occasions, pd.DataFrame(), notes, "one list of IDs for each source")
-    return replace(data, _sightings=None)
+    return replace(data, sightings=None)
 
 
 def _usable_rows(
@@ -131,7 +131,7 @@ def _records_absence(column: Column, is_count: bool) -> bool:
 
 def _cross_tabulate(
     identity: Column, occasions: Occasions, others: pd.DataFrame, notes: list[str], layout: str
-) -> CaptureData:
+) -> Records:
     ids: Array = identity.values
     note_lookalikes(ids, notes)
     fields = capture_fields(identity.codes, occasions.index, (len(ids), len(occasions.names)))
@@ -140,7 +140,7 @@ def _cross_tabulate(
     others = others.rename(columns={ROW: f"{ROW}_", OCCASION: f"{OCCASION}_"})
     sightings = pd.concat([pd.DataFrame({ROW: identity.codes, OCCASION: occasions.index}), others], axis=1)
     covariates, sightings = separate_constant(sightings, len(ids))
-    return CaptureData(
+    return Records(
         lists=occasions.names,
         counts=np.ones(len(ids), np.int64),
         times=occasions.times,
@@ -149,7 +149,7 @@ def _cross_tabulate(
         ids=id_array(ids),
         layout=layout,
         notes=tuple(notes),
-        _covariates=covariates,
-        _sightings=sightings,
+        covariates=covariates,
+        sightings=sightings,
         **fields,
     )

@@ -5,7 +5,7 @@ A column keeps each distinct value once, so that parsing costs little however ma
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import timezone
 from functools import cached_property
@@ -16,7 +16,8 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data._text import MISSING, as_text, as_texts, key, listing, lower, quote
+from bayescr.data.names import locate
+from bayescr.data.text import MISSING, as_text, as_texts, lower, quote
 from bayescr.errors import DataError
 
 
@@ -159,41 +160,6 @@ def _iso_texts(stamps: pd.DatetimeIndex) -> list[str]:
     index, offsets = pd.factorize(local - stamps.tz_convert(None))
     zones = [timezone(offset).tzname(None).removeprefix("UTC") or "Z" for offset in offsets]
     return ["" if i < 0 else text + zones[i] for text, i in zip(texts, index.tolist(), strict=True)]
-
-
-def locate(wanted: Iterable[Any], names: Sequence[str], keyword: str) -> list[int]:
-    """Find names, in any letter case; 'first:last' stands for a run of them."""
-    exact: dict[str, list[int]] = {}
-    loose: dict[str, list[int]] = {}
-    for position, name in enumerate(names):
-        exact.setdefault(name, []).append(position)
-        loose.setdefault(_loosely(name), []).append(position)
-
-    def one(name: str) -> int:
-        found = exact.get(name) or loose.get(_loosely(name), [])
-        if not found:
-            raise DataError(
-                f"{keyword}= names {quote(name)}, which is not there. Choose from {listing(names, 12)}."
-            )
-        if len(found) > 1:
-            raise DataError(f"{keyword}= names {quote(name)}, which is there {len(found)} times. Rename one.")
-        return found[0]
-
-    positions: list[int] = []
-    for name in map(as_text, wanted):
-        if name.count(":") == 1 and name not in exact:
-            first, last = sorted(one(end.strip()) for end in name.split(":"))
-            positions.extend(range(first, last + 1))
-        else:
-            positions.append(one(name))
-    if len(set(positions)) < len(positions):
-        raise DataError(f"{keyword}= names something twice. Name each once.")
-    return positions
-
-
-def _loosely(name: str) -> str:
-    # Punctuation matters in a number or a date: 1.5 is not 15.
-    return key(name) if name[:1].isalpha() else name.casefold()
 
 
 def enforce_size(rows: int, columns: int) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._keywords import Keywords, several
-from bayescr.data._table import Column, Table, enforce_size
-from bayescr.data._text import as_text, clean, counted, quote
+from bayescr.data.names import several
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.table import Column, Table, enforce_size
+from bayescr.data.text import as_text, clean, counted, quote
 from bayescr.errors import DataError
 from bayescr.validate import whole_number
 

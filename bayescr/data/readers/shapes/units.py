@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data._identities import id_array, note_lookalikes, placeholders, unidentified
-from bayescr.data._keywords import Keywords
-from bayescr.data._lists import infer_lists, is_list, list_captures, resembles_list, string_captures
-from bayescr.data._numbers import could_be_counts, covariate_frame, whole_numbers
-from bayescr.data._reshape import ROW, capture_fields, keep_rows, separate_constant
-from bayescr.data._roles import (
+from bayescr.data.readers.cells.identities import id_array, note_lookalikes, placeholders, unidentified
+from bayescr.data.readers.cells.numbers import could_be_counts, covariate_frame, whole_numbers
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.shapes.lists import (
+    infer_lists,
+    is_list,
+    list_captures,
+    resembles_list,
+    string_captures,
+)
+from bayescr.data.readers.shapes.roles import (
     claim_columns,
     find_count,
     find_identity,
@@ -20,10 +25,10 @@ from bayescr.data._roles import (
     find_row_totals,
     is_called_count,
 )
-from bayescr.data._table import Column, Table
-from bayescr.data._text import counted, quote
-from bayescr.data._vocabulary import YES, names_identity
-from bayescr.data.capture_data import CaptureData
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import YES, names_identity
+from bayescr.data.records import ROW, Records, capture_fields, keep_rows, numbered, separate_constant
+from bayescr.data.text import counted, quote
 from bayescr.errors import DataError
 
 
@@ -46,9 +51,7 @@ class _Rows:
         self.not_covariates.update(columns)
         self.free = [column for column in self.free if column not in self.not_covariates]
 
-    def build(
-        self, names: tuple[str, ...], caught: Array, captures: Array | None, layout: str
-    ) -> CaptureData:
+    def build(self, names: tuple[str, ...], caught: Array, captures: Array | None, layout: str) -> Records:
         """Return the data, without the rows that hold no unit or no capture."""
         table = self.table
         counts = self._counts(caught, captures)
@@ -61,7 +64,7 @@ class _Rows:
         if captures is not None:
             row, occasion = np.nonzero(captures)
             fields = capture_fields(row, occasion, captures.shape)
-        data = CaptureData(lists=names, counts=counts, layout=layout, _covariates=covariates, **fields)
+        data = Records(lists=names, counts=counts, layout=layout, covariates=covariates, **fields)
         kept = (caught > 0) & (counts > 0)
         if empty := int(np.sum(caught == 0)):
             units = counts[caught == 0].sum()
@@ -97,7 +100,7 @@ class _Rows:
         counts[stated] = whole_numbers(self.count.take(stated), self.table, "a count")
         return counts
 
-    def _identify(self, data: CaptureData, identity: Column, kept: Array) -> CaptureData:
+    def _identify(self, data: Records, identity: Column, kept: Array) -> Records:
         notes = self.table.notes
         named_away = placeholders(identity, self.keywords)[identity.codes] & kept
         if named_away.any():
@@ -126,11 +129,11 @@ class _Rows:
             data, pd.factorize(np.where(unusable[identity.codes], own, identity.codes))[0], clash
         )
 
-    def _merge(self, data: CaptureData, unit: Array, clash: str) -> CaptureData:
+    def _merge(self, data: Records, unit: Array, clash: str) -> Records:
         first = np.unique(unit, return_index=True)[1]
         covariates, varying = separate_constant(data.covariates.assign(**{ROW: unit}), len(first))
         differing = varying.columns.drop(ROW)
-        if len(differing) or data.counts.max() > 1 or not data.has_histories:
+        if len(differing) or data.counts.max() > 1 or data.captures is None:
             cause = f"differ in {quote(differing[0])}" if len(differing) else "hold counts"
             raise DataError(
                 f"{clash} They cannot be merged, as they {cause}. Correct them, "
@@ -139,16 +142,12 @@ class _Rows:
         self.table.notes.append(
             f"Merged {counted(len(unit) - len(first), 'row')} into earlier rows with the same ID."
         )
-        row, occasion = data.captures.nonzero()
-        fields = capture_fields(unit[row], occasion, (len(first), data.n_lists))
-        return replace(keep_rows(data, first), _covariates=covariates, **fields)
+        row, occasion = data.matrix.nonzero()
+        fields = capture_fields(unit[row], occasion, (len(first), len(data.lists)))
+        return replace(keep_rows(data, first), covariates=covariates, **fields)
 
 
-def _numbered(occasions: int) -> tuple[str, ...]:
-    return tuple(f"c{j + 1}" for j in range(occasions))
-
-
-def read_list_columns(table: Table, keywords: Keywords) -> CaptureData:
+def read_list_columns(table: Table, keywords: Keywords) -> Records:
     """Read a table with a 0/1 column for each list."""
     lists = table.find(keywords.lists, "lists")
     rows = _Rows(table, keywords, *lists)
@@ -175,16 +174,16 @@ def _may_total(column: Column, free: list[Column]) -> bool:
     return bool(np.all(column.values[column.codes] == np.asarray(caught).astype(str)))
 
 
-def read_history_strings(table: Table, history: Column, keywords: Keywords) -> CaptureData:
+def read_history_strings(table: Table, history: Column, keywords: Keywords) -> Records:
     """Read a table with a column of histories such as 0110."""
     captures = string_captures(history, keywords.occasions, table.notes)
     layout = f"a table with histories in {quote(history.name)}"
     return _Rows(table, keywords, history).build(
-        _numbered(captures.shape[1]), captures.sum(axis=1), captures, layout
+        numbered(captures.shape[1]), captures.sum(axis=1), captures, layout
     )
 
 
-def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> CaptureData:
+def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> Records:
     """Read how many units were caught once, twice, and so on."""
     keywords.refuse("capture frequencies", "lists", "history", "time", "times", "time_unit", "date_order")
     if keywords.occasions is None:
@@ -199,4 +198,4 @@ def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> 
             f"{times_caught.cite(above)}, but there are {keywords.occasions} occasions. Check occasions=."
         )
     layout = f"capture frequencies, with times caught in {quote(times_caught.name)}"
-    return _Rows(table, keywords, times_caught).build(_numbered(keywords.occasions), caught, None, layout)
+    return _Rows(table, keywords, times_caught).build(numbered(keywords.occasions), caught, None, layout)

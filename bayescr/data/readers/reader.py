@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayescr.data._keywords import Keywords, enforce_occasions
-from bayescr.data._shapes import finish, read_table
-from bayescr.data._sightings import read_id_lists
-from bayescr.data._sources import is_mark_file, is_path, load_table
-from bayescr.data._table import Column, Table
-from bayescr.data._text import as_text, listing, quote
-from bayescr.data._vocabulary import names_identity
-from bayescr.data.capture_data import CaptureData
+from bayescr.data.capture_data import CaptureData, from_records
+from bayescr.data.readers.formats.sources import is_mark_file, is_path, load_table
+from bayescr.data.readers.keywords import Keywords, enforce_occasions
+from bayescr.data.readers.shapes.choice import finish, read_table
+from bayescr.data.readers.shapes.sightings import read_id_lists
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import names_identity
+from bayescr.data.text import as_text, listing, quote
 from bayescr.errors import DataError
 
 
@@ -113,26 +113,7 @@ def read(
     >>> read({"clinic": ["a", "b"], "register": ["b", "c", "d"]}).frequencies.tolist()
     [3, 1]
     """
-    keywords = Keywords(
-        lists=lists,
-        count=count,
-        id=id,
-        time=time,
-        times_caught=times_caught,
-        occasions=occasions,
-        history=history,
-        covariates=covariates,
-        groups=groups,
-        times=times,
-        time_unit=time_unit,
-        date_order=date_order,
-        missing_ids=missing_ids,
-        sheet=sheet,
-        header=header,
-        encoding=encoding,
-        decimal=decimal,
-        rows=rows,
-    )
+    keywords = Keywords(**{name: value for name, value in locals().items() if name not in ("source", "pool")})
     if isinstance(source, CaptureData):
         keywords.refuse("data that were already read", *sorted(keywords.given - {"lists", "rows"}))
         data = source.select(lists=keywords.lists or None, rows=rows)
@@ -149,15 +130,16 @@ def _read_source(source: Any, keywords: Keywords) -> CaptureData:
     if parts := _id_list_sources(source, keywords):
         notes: list[str] = []
         columns = [_id_column(*part, keywords, notes) for part in parts]
-        data = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
+        records = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
     else:
         table = load_table(source, keywords)
         if is_mark_file(source):
             keywords.history, keywords.count, keywords.covariates = "history", "count", tuple(table.names[2:])
             keywords.given |= {"history", "count"}
-        data = read_table(table, keywords, from_mapping=isinstance(source, Mapping))
+        records = read_table(table, keywords, from_mapping=isinstance(source, Mapping))
         if is_mark_file(source):
-            data = replace(data, layout="MARK records, each with a history and its frequencies")
+            records = replace(records, layout="MARK records, each with a history and its frequencies")
+    data = from_records(records)
     if not data.n:
         raise DataError(
             "No unit was seen on any list. Check lists= and count=, and that the data are complete."

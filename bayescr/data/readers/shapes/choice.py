@@ -5,18 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayescr.data._keywords import Keywords
-from bayescr.data._lists import holds_histories, is_list, resembles_list
-from bayescr.data._numbers import is_number, is_numeric
-from bayescr.data._reshape import regroup
-from bayescr.data._roles import find_row_names
-from bayescr.data._sightings import read_id_lists, read_log, read_records
-from bayescr.data._strata import select
-from bayescr.data._table import Column, Table
-from bayescr.data._text import counted, key, listing, quote
-from bayescr.data._times import find_occasions, header_occasions
-from bayescr.data._units import read_frequencies, read_history_strings, read_list_columns
-from bayescr.data._vocabulary import (
+from bayescr.data.names import key
+from bayescr.data.readers.cells.numbers import is_number, is_numeric
+from bayescr.data.readers.cells.times import find_occasions, header_occasions
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.shapes.lists import holds_histories, is_list, resembles_list
+from bayescr.data.readers.shapes.roles import find_row_names
+from bayescr.data.readers.shapes.sightings import read_id_lists, read_log, read_records
+from bayescr.data.readers.shapes.units import read_frequencies, read_history_strings, read_list_columns
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import (
     COUNTS,
     DATES,
     HISTORIES,
@@ -27,13 +25,15 @@ from bayescr.data._vocabulary import (
     mentions,
     names_identity,
 )
-from bayescr.data.capture_data import CaptureData
+from bayescr.data.records import Records, regroup
+from bayescr.data.selection import selected
+from bayescr.data.text import counted, listing, quote
 from bayescr.errors import DataError, SpecificationError
 
 _NEVER_A_SOURCE = COUNTS | DATES | HISTORIES | TIMES_CAUGHT | {"id"} | PERIODS - {"survey", "sample"}
 
 
-def read_table(table: Table, keywords: Keywords, *, from_mapping: bool = False) -> CaptureData:
+def read_table(table: Table, keywords: Keywords, *, from_mapping: bool = False) -> Records:
     """Read a table in the shape that the keywords state or that alone is plausible."""
     stated = table.find(keywords.covariates, "covariates")
     if "count" in keywords.given:
@@ -46,14 +46,14 @@ def read_table(table: Table, keywords: Keywords, *, from_mapping: bool = False) 
     return _with_times(data, table, keywords, from_header=True)
 
 
-def finish(data: CaptureData, table: Table, keywords: Keywords) -> CaptureData:
+def finish(data: Records, table: Table, keywords: Keywords) -> Records:
     """Apply `times` and `lists` to data whose lists are not columns of 0 and 1."""
     data = _with_times(data, table, keywords, from_header=False)
-    names_column = data._sightings is not None and not keywords.time and _source_column(table, keywords)
-    return select(data, keywords.lists, None) if keywords.lists and not names_column else data
+    names_column = data.sightings is not None and not keywords.time and _source_column(table, keywords)
+    return selected(data, keywords.lists, None) if keywords.lists and not names_column else data
 
 
-def _stated_shape(table: Table, free: list[Column], keywords: Keywords) -> CaptureData | None:
+def _stated_shape(table: Table, free: list[Column], keywords: Keywords) -> Records | None:
     if len(keywords.id) > 1 or (keywords.id and len(table.find(keywords.id, "id")) > 1):
         return read_id_lists(table.find(keywords.id, "id"), table.notes, keywords)
     if keywords.time:
@@ -80,7 +80,7 @@ def _source_column(table: Table, keywords: Keywords) -> Column | None:
 
 def _inferred_shape(
     table: Table, free: list[Column], keywords: Keywords, from_mapping: bool
-) -> CaptureData | None:
+) -> Records | None:
     """Read any shape but 0/1 columns, for which this returns None."""
     if not keywords.given & {"id", "count", "covariates", "occasions"} and (
         columns := _id_lists(table, from_mapping)
@@ -125,7 +125,7 @@ def _log_or_records(
     times: list[list[Column]],
     sources: list[Column],
     keywords: Keywords,
-) -> CaptureData:
+) -> Records:
     if times and sources:
         raise DataError(
             "The occasions could be times or sources. "
@@ -195,15 +195,15 @@ def _id_lists(table: Table, from_mapping: bool) -> list[Column]:
     return columns if linked and (ragged or from_mapping or not any(map(is_numeric, columns))) else []
 
 
-def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_header: bool) -> CaptureData:
+def _with_times(data: Records, table: Table, keywords: Keywords, *, from_header: bool) -> Records:
     """Give the lists the times that were stated or that name them, in order and without repeats."""
     scratch = replace(table, notes=[])
     occasions = None
     if keywords.times:
-        if len(keywords.times) != data.n_lists:
+        if len(keywords.times) != len(data.lists):
             raise DataError(
                 f"times= has {counted(len(keywords.times), 'value')}. "
-                f"Give one for each of {data.n_lists} lists."
+                f"Give one for each of {len(data.lists)} lists."
             )
         occasions = find_occasions(
             Column.of("times", keywords.times), replace(scratch, delimiter=""), keywords
@@ -212,7 +212,7 @@ def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_hea
             raise DataError("times= must hold numbers or dates. Correct it.")
     elif from_header:
         occasions = header_occasions(list(data.lists), scratch, keywords)
-    if (occasions is None or keywords.times) and len(set(data.lists)) < data.n_lists:
+    if (occasions is None or keywords.times) and len(set(data.lists)) < len(data.lists):
         twice = next(name for name in data.lists if data.lists.count(name) > 1)
         raise DataError(f"Two lists are named {quote(twice)}. Rename or remove one.")
     if occasions is None:
@@ -233,7 +233,7 @@ def _with_times(data: CaptureData, table: Table, keywords: Keywords, *, from_hea
         )
     if (np.diff(occasions.index) < 0).any():
         notes.append("Put the occasions in order of time.")
-    if repeats := data.n_lists - len(first):
+    if repeats := len(data.lists) - len(first):
         notes.append(f"Merged {counted(repeats, 'occasion')} into others with the same time.")
     data = regroup(data, occasions.index, tuple(data.lists[j] for j in first), occasions.times)
     layout = data.layout + ("" if keywords.times else ", times in the header")

@@ -1,0 +1,1 @@
+"""From a table of text to records of who was seen when."""

@@ -1,0 +1,162 @@
+"""The content of a data set while it is worked on, and the steps that readers and operations share."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bayescr.arrays import Array
+from bayescr.errors import DataError
+from bayescr.notes import Note, either
+
+ROW, OCCASION = "_row", "_occasion"
+"""The columns of the sightings that place each in the matrix of captures."""
+CALENDAR = {"day": "D", "week": "D", "month": "M", "year": "Y"}
+SECONDS = {"second": 1, "minute": 60, "hour": 3_600, "day": 86_400, "week": 604_800}
+# A year has 365.25 days, and a month is a twelfth of it.
+SECONDS |= {"month": 2_629_800, "year": 31_557_600}
+UNIT_SPELLINGS = {f"{unit}s": unit for unit in SECONDS}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Records:
+    """The fields of `CaptureData`, unguarded. Frames and arrays are shared, and never changed in place."""
+
+    lists: tuple[str, ...]
+    counts: Array
+    times_caught: Array
+    times: Array | None = None
+    time_unit: str | None = None
+    time_origin: str | None = None
+    ids: Array | None = None
+    layout: str = ""
+    notes: tuple[Note, ...] = ()
+    source: str = ""
+    credit: str = ""
+    true_N: float | None = None
+    captures: sparse.csr_array | None = None
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sightings: pd.DataFrame | None = None
+
+    @property
+    def n(self) -> int:
+        """The number of units seen."""
+        return int(self.counts.sum())
+
+    @property
+    def varying(self) -> list[str]:
+        """The columns of a log that vary between a unit's sightings."""
+        return [] if self.sightings is None else list(self.sightings.columns.drop([ROW, OCCASION]))
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        """The captures, for work that cannot do without them."""
+        if self.captures is None:
+            remedy = either("Closed with model 'M0' or 'Mh'", "--model M0 or Mh", "model")
+            raise DataError(
+                "These data say how often each unit was caught, but not when. "
+                f"Use {remedy}, or read the full capture histories."
+            )
+        return self.captures
+
+
+def numbered(occasions: int) -> tuple[str, ...]:
+    """Name lists that have no names."""
+    return tuple(f"c{j + 1}" for j in range(occasions))
+
+
+def capture_fields(row: Array, occasion: Array, shape: tuple[int, ...]) -> dict[str, Any]:
+    """Return the fields that follow from the positions of captures, which may repeat."""
+    positions = (row.astype(np.int32), occasion.astype(np.int32))
+    captures = sparse.csr_array((np.ones(len(row), bool), positions), shape=shape).astype(np.int8)
+    return {"captures": captures, "times_caught": np.diff(captures.indptr).astype(np.int64)}
+
+
+def separate_constant(sightings: pd.DataFrame, units: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the columns that are constant within each unit, blanks aside, and the sightings without them."""
+    row = sightings[ROW].to_numpy()
+    constant = {}
+    for name in sightings.columns.difference([ROW, OCCASION], sort=False):
+        codes = pd.factorize(sightings[name])[0]
+        known = np.flatnonzero(codes >= 0)
+        example = np.zeros(units, np.int64)
+        example[row] = np.arange(len(row))
+        example[row[known]] = known
+        if (codes[example[row[known]]] == codes[known]).all():
+            constant[name] = sightings[name].iloc[example].reset_index(drop=True)
+    return pd.DataFrame(constant), sightings.drop(columns=list(constant))
+
+
+def keep_rows(data: Records, rows: Array) -> Records:
+    """Keep some rows. The caller sees to the sightings."""
+    covariates = data.covariates
+    return replace(
+        data,
+        counts=data.counts[rows],
+        times_caught=data.times_caught[rows],
+        ids=None if data.ids is None else data.ids[rows],
+        captures=None if data.captures is None else data.captures[rows],
+        covariates=covariates.iloc[rows].reset_index(drop=True) if covariates.shape[1] else covariates,
+        sightings=None,
+    )
+
+
+def regroup(data: Records, target: Array, names: tuple[str, ...], times: Array | None) -> Records:
+    """Move occasion j to `target[j]`, or drop it where that is -1, with the units seen on no other."""
+    sightings = data.sightings
+    if sightings is None:
+        sightings = pd.DataFrame(dict(zip((ROW, OCCASION), data.matrix.nonzero(), strict=True)))
+    moved = target[sightings[OCCASION].to_numpy()]
+    result = from_sightings(data, sightings.assign(**{OCCASION: moved})[moved >= 0], names, times)
+    return result if data.sightings is not None else replace(result, sightings=None)
+
+
+def from_sightings(
+    data: Records, sightings: pd.DataFrame, names: tuple[str, ...], times: Array | None
+) -> Records:
+    """Rebuild the data from some of their sightings, keeping the units that these hold."""
+    rows, row = np.unique(sightings[ROW].to_numpy(), return_inverse=True)
+    constant, sightings = separate_constant(sightings.assign(**{ROW: row}).reset_index(drop=True), len(rows))
+    kept = keep_rows(data, rows)
+    return replace(
+        kept,
+        lists=names,
+        times=times,
+        time_unit=None if times is None else data.time_unit,
+        time_origin=None if times is None else data.time_origin,
+        covariates=pd.concat([kept.covariates, constant], axis=1) if constant.shape[1] else kept.covariates,
+        sightings=sightings,
+        **capture_fields(row, sightings[OCCASION].to_numpy(), (len(rows), len(names))),
+    )
+
+
+def occasions_at(data: Records, kept: Array) -> tuple[tuple[str, ...], Array | None]:
+    """Return the names and times of some occasions."""
+    return tuple(data.lists[j] for j in kept), None if data.times is None else data.times[kept]
+
+
+def keep_occasions(data: Records, kept: Array) -> Records:
+    """Keep some occasions, in the given order."""
+    target = np.full(len(data.lists), -1)
+    target[kept] = np.arange(len(kept))
+    return regroup(data, target, *occasions_at(data, kept))
+
+
+def noted(data: Records, note: Note, **changes: Any) -> Records:
+    """Add a note."""
+    return replace(data, notes=(*data.notes, note), **changes)
+
+
+def periods(data: Records, period: str) -> Array:
+    """Name the calendar period of each occasion; a week by its Monday."""
+    if data.times is None or data.time_origin is None or data.time_unit is None:
+        raise DataError(
+            f"These occasions have no dates, so they have no {period}. Read dates, or give groups."
+        )
+    seconds = np.round(data.times * SECONDS[data.time_unit]).astype("timedelta64[s]")
+    starts = (np.datetime64(data.time_origin, "s") + seconds).astype(f"datetime64[{CALENDAR[period]}]")
+    if period == "week":
+        starts = np.busday_offset(starts, 0, roll="backward", weekmask="Mon")
+    return np.datetime_as_string(starts)
