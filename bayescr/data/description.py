@@ -24,9 +24,8 @@ class Described(Protocol):
 def title(described: Described) -> str:
     """Name the data and their extent."""
     data = described.records
-    lists = counted(
-        len(data.lists), "list" if data.captures is not None and data.times is None else "occasion"
-    )
+    noun = "list" if data.captures is not None and data.times is None else "occasion"
+    lists = counted(len(data.lists), noun)
     return f"{as_text(data.source) or 'Capture data'}: {counted(data.n, 'unit')} seen on {lists}"
 
 
@@ -72,9 +71,7 @@ def as_plain_text(data: Described) -> str:
 def as_html(data: Described) -> str:
     """Describe the data for a notebook."""
     left = 'style="text-align: left"'
-    rows = "".join(
-        f"<tr><th {left}>{label}</th><td {left}>{escape(text)}</td></tr>" for label, text in facts(data)
-    )
+    rows = [f"<tr><th {left}>{label}</th><td {left}>{escape(text)}</td></tr>" for label, text in facts(data)]
     # The classes stop notebooks from typesetting text between dollar signs.
-    content = f"<strong>{escape(title(data))}</strong><table>{rows}</table>"
+    content = f"<strong>{escape(title(data))}</strong><table>{''.join(rows)}</table>"
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -1,43 +1,45 @@
 """Merge lists or occasions into groups."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayescr.data.names import locate, several
-from bayescr.data.records import CALENDAR, SECONDS, UNIT_SPELLINGS, Records, noted, periods, regroup
-from bayescr.data.text import as_text, counted, listing, quote
+from bayescr.data.records import CALENDAR, SECONDS, Records, periods, regroup
+from bayescr.data.text import as_text, counted, listing, locate, quote, several
 from bayescr.errors import DataError, SpecificationError
+from bayescr.notes import info, keyword, option
 from bayescr.validate import choose, positive_number
 
 
 def pooled(data: Records, by: Any) -> Records:
     """Merge occasions; see `CaptureData.pool`."""
     target, names = pd.factorize(np.array(_pool_labels(data, by), object))
-    note = f"Pooled {counted(len(data.lists), 'list' if data.times is None else 'occasion')} into {len(names):,}."
+    noun = "list" if data.times is None else "occasion"
+    note = f"Pooled {counted(len(data.lists), noun)} into {len(names):,}."
     times = None
     if data.times is not None and (np.diff(target) >= 0).all():
         times = np.bincount(target, data.times) / np.bincount(target)
         note += " Each has the mean time of its members."
     elif data.times is not None:
         note += " The groups overlap in time, so they have no times."
-    return noted(regroup(data, target, tuple(names), times), note)
+    return replace(regroup(data, target, tuple(names), times), notes=(*data.notes, info("pooled", note)))
 
 
 def _pool_labels(data: Records, by: Any) -> list[str]:
     if isinstance(by, str):
-        period = choose(
-            "pool", by, CALENDAR, {k: unit for k, unit in UNIT_SPELLINGS.items() if unit in CALENDAR}
-        )
+        period = choose("pool", by, CALENDAR, {f"{period}s": period for period in CALENDAR})
         if data.time_origin or period not in ("day", "week") or data.time_unit not in SECONDS:
             return periods(data, period).tolist()
         by = SECONDS[period] / SECONDS[data.time_unit]
     if isinstance(by, Real):
         if data.times is None:
-            raise DataError("These lists have no times to pool by. Pass times=, or give groups of lists.")
+            raise DataError(
+                f"These lists have no times to pool by. Pass {option('times')}, or give groups of lists."
+            )
         # Rounding keeps a time that lies on a boundary from falling short of it.
         span = np.floor(np.round((data.times - data.times[0]) / positive_number("pool", by), 9))
         _, first, index = np.unique(span, return_index=True, return_inverse=True)
@@ -47,7 +49,8 @@ def _pool_labels(data: Records, by: Any) -> list[str]:
     labels = [as_text(label) for label in several(by)]
     if len(labels) != len(data.lists) or not all(labels):
         raise SpecificationError(
-            f"pool needs a label for each of the {len(data.lists):,} lists, a period or a mapping."
+            f"{keyword('pool')} needs a label for each of the {len(data.lists):,} lists, a period or a "
+            "mapping."
         )
     return labels
 
@@ -55,9 +58,11 @@ def _pool_labels(data: Records, by: Any) -> list[str]:
 def _group_labels(data: Records, groups: Mapping[Any, Any]) -> list[str]:
     assigned: dict[int, str] = {}
     for label, members in groups.items():
-        for j in locate(several(members), data.lists, "pool"):
+        for j in locate(several(members), data.lists, option("pool")):
             if j in assigned:
-                raise SpecificationError(f"pool puts {quote(data.lists[j])} in two groups. Keep it in one.")
+                raise SpecificationError(
+                    f"{keyword('pool')} puts {quote(data.lists[j])} in two groups. Keep it in one."
+                )
             assigned[j] = as_text(label)
     untouched = {name for j, name in enumerate(data.lists) if j not in assigned}
     if clash := untouched & set(assigned.values()):

@@ -17,7 +17,6 @@ CALENDAR = {"day": "D", "week": "D", "month": "M", "year": "Y"}
 SECONDS = {"second": 1, "minute": 60, "hour": 3_600, "day": 86_400, "week": 604_800}
 # A year has 365.25 days, and a month is a twelfth of it.
 SECONDS |= {"month": 2_629_800, "year": 31_557_600}
-UNIT_SPELLINGS = {f"{unit}s": unit for unit in SECONDS}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +89,7 @@ def separate_constant(sightings: pd.DataFrame, units: int) -> tuple[pd.DataFrame
 
 
 def keep_rows(data: Records, rows: Array) -> Records:
-    """Keep some rows. The caller sees to the sightings."""
+    """Keep some rows, given by position or as a mask. The caller sees to the sightings."""
     covariates = data.covariates
     return replace(
         data,
@@ -130,23 +129,6 @@ def from_sightings(
         sightings=sightings,
         **capture_fields(row, sightings[OCCASION].to_numpy(), (len(rows), len(names))),
     )
-
-
-def occasions_at(data: Records, kept: Array) -> tuple[tuple[str, ...], Array | None]:
-    """Return the names and times of some occasions."""
-    return tuple(data.lists[j] for j in kept), None if data.times is None else data.times[kept]
-
-
-def keep_occasions(data: Records, kept: Array) -> Records:
-    """Keep some occasions, in the given order."""
-    target = np.full(len(data.lists), -1)
-    target[kept] = np.arange(len(kept))
-    return regroup(data, target, *occasions_at(data, kept))
-
-
-def noted(data: Records, note: Note, **changes: Any) -> Records:
-    """Add a note."""
-    return replace(data, notes=(*data.notes, note), **changes)
 
 
 def periods(data: Records, period: str) -> Array:

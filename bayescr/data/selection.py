@@ -2,34 +2,26 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.names import key, locate, several
-from bayescr.data.records import (
-    OCCASION,
-    ROW,
-    Records,
-    from_sightings,
-    keep_occasions,
-    keep_rows,
-    noted,
-    occasions_at,
-    periods,
-)
-from bayescr.data.text import MISSING, as_text, counted, listing, quote
+from bayescr.data.records import OCCASION, ROW, Records, from_sightings, keep_rows, periods, regroup
+from bayescr.data.text import MISSING, as_text, counted, key, listing, locate, quote, several
 from bayescr.errors import DataError, SpecificationError
+from bayescr.notes import Note, caution, either, info, keyword, option
 
 MISSING_LABEL = "(missing)"
+_OVERLAP = " Some units are in several strata, so a sum over strata counts them more than once."
 
 
 class _Strata:
     """The values of one column, which may belong to the rows, the sightings or the occasions."""
 
-    def __init__(self, data: Records, column: Any, keyword: str) -> None:
+    def __init__(self, data: Records, column: Any, asked_by: str) -> None:
         self.data = data
         sightings = data.sightings
         names = [*data.covariates.columns, *data.varying]
@@ -39,7 +31,7 @@ class _Strata:
             raise DataError(
                 f"These data have no covariates, so {quote(as_text(column))} is not there. Add that column."
             )
-        self.name = [*names, *calendar][locate([column], [*names, *calendar], keyword)[0]]
+        self.name = [*names, *calendar][locate([column], [*names, *calendar], asked_by)[0]]
         self.by_occasion, self.varies = self.name in calendar, self.name in data.varying
         if self.by_occasion:
             values = pd.Series(periods(data, self.name))
@@ -76,7 +68,7 @@ class _Strata:
     def take(self, positions: Array) -> Records:
         """Return the data at some positions of `codes`."""
         if self.by_occasion:
-            return keep_occasions(self.data, positions)
+            return _keep_occasions(self.data, positions)
         return _take(self.data, positions, own_occasions=self.varies)
 
 
@@ -88,20 +80,37 @@ def _take(data: Records, positions: Array, *, own_occasions: bool = False) -> Re
     if not own_occasions:
         return from_sightings(data, sightings, data.lists, data.times)
     kept, occasion = np.unique(sightings[OCCASION].to_numpy(), return_inverse=True)
-    return from_sightings(data, sightings.assign(**{OCCASION: occasion}), *occasions_at(data, kept))
+    return from_sightings(data, sightings.assign(**{OCCASION: occasion}), *_occasions_at(data, kept))
+
+
+def _occasions_at(data: Records, kept: Array) -> tuple[tuple[str, ...], Array | None]:
+    """Return the names and times of some occasions."""
+    return tuple(data.lists[j] for j in kept), None if data.times is None else data.times[kept]
+
+
+def _keep_occasions(data: Records, kept: Array) -> Records:
+    """Keep some occasions, in the given order."""
+    target = np.full(len(data.lists), -1)
+    target[kept] = np.arange(len(kept))
+    return regroup(data, target, *_occasions_at(data, kept))
+
+
+def _part(data: Records, note: Note) -> Records:
+    """Mark data as a part of the population, whose size is not the known one."""
+    return replace(data, notes=(*data.notes, note), true_N=None)
 
 
 def strata_of(data: Records, column: str) -> dict[str, Records]:
     """Return the data of each stratum; see `CaptureData.split`."""
-    strata = _Strata(data, column, "column")
+    strata = _Strata(data, column, either("column=", "--by", "by"))
     members = np.split(np.argsort(strata.codes, kind="stable"), np.cumsum(np.bincount(strata.codes))[:-1])
     parts = dict(zip(strata.labels, map(strata.take, members), strict=True))
     shared = sum(part.n for part in parts.values()) > data.n
-    caution = " Some units are in several strata, so a sum over strata counts them more than once." * shared
-    return {
-        label: noted(part, f"The stratum where {quote(strata.name)} is {quote(label)}.{caution}", true_N=None)
-        for label, part in parts.items()
-    }
+    for label, part in parts.items():
+        text = f"The stratum where {quote(strata.name)} is {quote(label)}."
+        note = caution("strata-overlap", text, _OVERLAP) if shared else info("stratum", text)
+        parts[label] = _part(part, note)
+    return parts
 
 
 def selected(data: Records, lists: Any, rows: Any) -> Records:
@@ -112,33 +121,31 @@ def selected(data: Records, lists: Any, rows: Any) -> Records:
     elif rows is not None:
         data = _select_mask(data, np.asarray(rows))
     if lists is not None:
-        positions = np.array(locate(several(lists), data.lists, "lists"), int)
-        kept = keep_occasions(data, positions if data.times is None else np.sort(positions))
+        positions = np.array(locate(several(lists), data.lists, option("lists")), int)
+        kept = _keep_occasions(data, positions if data.times is None else np.sort(positions))
         lost = counted(data.n - kept.n, "unit")
-        data = noted(
-            kept,
-            f"Kept {len(kept.lists):,} of {len(data.lists):,} lists, and dropped {lost} seen only on others.",
-        )
+        share = f"{len(kept.lists):,} of {len(data.lists):,}"
+        note = info("selected-lists", f"Kept {share} lists, and dropped {lost} seen only on others.")
+        data = replace(kept, notes=(*kept.notes, note))
     if not data.n:
         raise DataError("The selection leaves no unit. Select more rows or lists.")
     return data
 
 
 def _select_values(data: Records, column: Any, wanted: tuple[Any, ...]) -> Records:
-    strata = _Strata(data, column, "rows")
+    strata = _Strata(data, column, option("rows"))
     chosen = sorted({stratum for value in wanted for stratum in strata.matching(value)})
     kept = strata.take(np.flatnonzero(np.isin(strata.codes, chosen)))
     values = listing(strata.labels[stratum] for stratum in chosen)
-    return noted(
-        kept, f"Kept {kept.n:,} of {data.n:,} units, where {quote(strata.name)} is {values}.", true_N=None
-    )
+    text = f"Kept {kept.n:,} of {data.n:,} units, where {quote(strata.name)} is {values}."
+    return _part(kept, info("selected-rows", text))
 
 
 def _select_mask(data: Records, mask: Array) -> Records:
     if mask.dtype != bool or mask.shape != data.counts.shape:
         raise SpecificationError(
-            "rows must map a column to values, "
+            f"{keyword('rows')} must map a column to values, "
             f"or hold True or False for each of the {len(data.counts):,} rows."
         )
     kept = _take(data, np.flatnonzero(mask if data.sightings is None else mask[data.sightings[ROW]]))
-    return noted(kept, f"Kept {kept.n:,} of {data.n:,} units, by selection.", true_N=None)
+    return _part(kept, info("selected-rows", f"Kept {kept.n:,} of {data.n:,} units, by selection."))

@@ -1,14 +1,15 @@
-"""Cells as tidy text, and the phrases that messages share."""
+"""Cells and names as tidy text: spelling them, finding them and quoting them."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayescr.errors import DataError
 from bayescr.wording import some_of
 
 MISSING = frozenset(["", ".", "na", "n/a", "n.a.", "<na>", "nan", "null"])
@@ -89,3 +90,69 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def counted(number: int | np.integer, noun: str) -> str:
     """Return '1 row' or '2 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class UnknownNameError(DataError):
+    """An option names a column or a list that is not there."""
+
+    name: str
+    choices: Sequence[str]
+
+    @classmethod
+    def of(cls, asked_by: str, name: str, choices: Sequence[str]) -> "UnknownNameError":
+        """Make the error, given the marked option."""
+        shown = listing(choices, 12)
+        error = cls(f"{asked_by} names {quote(name)}, which is not there. Choose from {shown}.")
+        error.name = name
+        error.choices = choices
+        return error
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """Return none, one or many values as a tuple."""
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else (value,)
+
+
+def words(name: str) -> list[str]:
+    """Split a name such as 'SharkID_2' into lower-case words and numbers."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def key(name: str) -> str:
+    """Return what is left of a name without letter case, spaces and punctuation."""
+    return "".join(words(name)) or name
+
+
+def locate(wanted: Iterable[Any], names: Sequence[str], asked_by: str) -> list[int]:
+    """Find names, in any letter case; 'first:last' stands for a run of them."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        exact.setdefault(name, []).append(position)
+        loose.setdefault(_loosely(name), []).append(position)
+
+    def one(name: str) -> int:
+        found = exact.get(name) or loose.get(_loosely(name), [])
+        if not found:
+            raise UnknownNameError.of(asked_by, name, names)
+        if len(found) > 1:
+            raise DataError(f"{asked_by} names {quote(name)}, which is there {len(found)} times. Rename one.")
+        return found[0]
+
+    positions: list[int] = []
+    for name in map(as_text, wanted):
+        if name.count(":") == 1 and name not in exact:
+            first, last = sorted(one(end.strip()) for end in name.split(":"))
+            positions.extend(range(first, last + 1))
+        else:
+            positions.append(one(name))
+    if len(set(positions)) < len(positions):
+        raise DataError(f"{asked_by} names something twice. Name each once.")
+    return positions
+
+
+def _loosely(name: str) -> str:
+    # Punctuation matters in a number or a date: 1.5 is not 15.
+    return key(name) if name[:1].isalpha() else name.casefold()

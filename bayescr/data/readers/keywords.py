@@ -1,71 +1,58 @@
 """The keywords of `read`, validated and in one form."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from bayescr import limits
-from bayescr.data.names import several
-from bayescr.data.records import SECONDS, UNIT_SPELLINGS
+from bayescr.data.records import SECONDS
+from bayescr.data.text import several
 from bayescr.errors import SpecificationError
+from bayescr.notes import keyword, option
 from bayescr.validate import choose, whole_number
 
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "occasions": whole_number,
+    "time_unit": partial(choose, allowed=SECONDS, aliases={f"{unit}s": unit for unit in SECONDS}),
+    "date_order": partial(choose, allowed=("dmy", "mdy", "ymd")),
+    "decimal": partial(choose, allowed=(".", ",")),
+    "header": partial(whole_number, minimum=0),
+}
 
-@dataclass(kw_only=True)
-class Keywords:
-    """What the user said about the source. `read` documents each field."""
 
-    lists: Any = None
-    count: Any = None
-    id: Any = None
-    time: Any = None
-    times_caught: Any = None
-    occasions: Any = None
-    history: Any = None
-    covariates: Any = None
-    groups: Any = None
-    times: Any = None
-    time_unit: Any = None
-    date_order: Any = None
-    missing_ids: Any = None
-    sheet: Any = None
-    header: Any = None
-    encoding: Any = None
-    decimal: Any = None
-    rows: Any = None
-    given: set[str] = field(init=False)
+class Keywords(SimpleNamespace):
+    """What the user said about the source: the keywords of `read`, and in `given` the names of those used."""
 
-    def __post_init__(self) -> None:
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
         for name in ("lists", "id", "time", "covariates", "times", "missing_ids", "sheet"):
             setattr(self, name, several(getattr(self, name)))
-        self.given = {
-            name
-            for name, value in vars(self).items()
-            if value is not None and not (type(value) is tuple and not value)
-        }
-        if self.occasions is not None:
-            self.occasions = whole_number("occasions", self.occasions)
-            enforce_occasions(self.occasions)
-        if self.time_unit is not None:
-            self.time_unit = choose("time_unit", self.time_unit, SECONDS, UNIT_SPELLINGS)
-        if self.date_order is not None:
-            self.date_order = choose("date_order", self.date_order, ("dmy", "mdy", "ymd"))
-        if self.decimal is not None:
-            self.decimal = choose("decimal", self.decimal, (".", ","))
-        if self.header is not None:
-            self.header = whole_number("header", 0 if self.header is False else self.header, minimum=0)
+        unset = {name for name, value in vars(self).items() if type(value) is tuple and not value}
+        self.given = {name for name, value in keywords.items() if value is not None} - unset
+        if self.header is False:
+            keywords["header"] = 0
+        for name in _CHECKS:
+            if name in self.given:
+                setattr(self, name, _CHECKS[name](name, keywords[name]))
+        enforce_occasions(self.occasions or 0)
         if not isinstance(self.rows, Mapping | None):
-            raise SpecificationError("rows must map a column to the values to keep, as in rows={'sex': 'F'}.")
+            raise SpecificationError(
+                f"{keyword('rows')} must map a column to the values to keep, as in "
+                f"{option('rows', {'sex': 'F'})}."
+            )
+
+    def changed(self, **changes: Any) -> "Keywords":
+        """Return a copy with other values."""
+        return Keywords(**{name: value for name, value in vars(self).items() if name != "given"} | changes)
 
     def refuse(self, what: str, *names: str) -> None:
         """Refuse keywords that would have no effect on `what`."""
         for name in names:
             if name in self.given:
-                raise SpecificationError(f"{name}= does not apply to {what}. Leave it out.")
+                raise SpecificationError(f"{option(name)} does not apply to {what}. Leave it out.")
 
 
 def enforce_occasions(number: int) -> None:
     """Refuse more lists or occasions than the limit."""
-    limits.enforce(
-        "lists or occasions", number, limits.OCCASIONS, "Pool or select occasions, so that fewer remain."
-    )
+    limits.enforce("lists or occasions", number, limits.OCCASIONS, "Pool or select occasions.")

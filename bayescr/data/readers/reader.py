@@ -1,7 +1,6 @@
 """The one way in: `read`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,11 @@ from bayescr.data.readers.formats.sources import is_mark_file, is_path, load_tab
 from bayescr.data.readers.keywords import Keywords, enforce_occasions
 from bayescr.data.readers.shapes.choice import finish, read_table
 from bayescr.data.readers.shapes.sightings import read_id_lists
-from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.table import Column, Notes, Table
 from bayescr.data.readers.vocabulary import names_identity
-from bayescr.data.text import as_text, listing, quote
+from bayescr.data.text import UnknownNameError, as_text, listing, quote
 from bayescr.errors import DataError
+from bayescr.notes import either, option
 
 
 def read(
@@ -115,7 +115,8 @@ def read(
     """
     keywords = Keywords(**{name: value for name, value in locals().items() if name not in ("source", "pool")})
     if isinstance(source, CaptureData):
-        keywords.refuse("data that were already read", *sorted(keywords.given - {"lists", "rows"}))
+        what = either("data that were already read", "a bundled data set")
+        keywords.refuse(what, *sorted(keywords.given - {"lists", "rows"}))
         data = source.select(lists=keywords.lists or None, rows=rows)
     else:
         data = _read_source(source, keywords).select(rows=rows)
@@ -128,27 +129,27 @@ def read(
 def _read_source(source: Any, keywords: Keywords) -> CaptureData:
     name = as_text(Path(source).name) if is_path(source) else ""
     if parts := _id_list_sources(source, keywords):
-        notes: list[str] = []
+        notes = Notes()
         columns = [_id_column(*part, keywords, notes) for part in parts]
         records = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
     else:
         table = load_table(source, keywords)
         if is_mark_file(source):
-            keywords.history, keywords.count, keywords.covariates = "history", "count", tuple(table.names[2:])
-            keywords.given |= {"history", "count"}
+            keywords = keywords.changed(history="history", count="count", covariates=table.names[2:])
         records = read_table(table, keywords, from_mapping=isinstance(source, Mapping))
         if is_mark_file(source):
             records = replace(records, layout="MARK records, each with a history and its frequencies")
     data = from_records(records)
     if not data.n:
         raise DataError(
-            "No unit was seen on any list. Check lists= and count=, and that the data are complete."
+            "No unit was seen on any list. "
+            f"Check {option('lists')} and {option('count')}, and that the data are complete."
         )
-    remarks = []
+    remarks = Notes()
     if data.n_lists == 1:
-        remarks.append("There is only one list or occasion, and an estimate needs at least two.")
+        remarks.caution("one-list", "There is only one list or occasion, and an estimate needs at least two.")
     if data.has_histories and (empty := [data.lists[j] for j in (data.list_totals == 0).nonzero()[0]]):
-        remarks.append(f"No unit was seen on {listing(empty)}.")
+        remarks.info("empty-lists", f"No unit was seen on {listing(empty)}.")
     return replace(data, source=name, notes=(*data.notes, *remarks))
 
 
@@ -156,37 +157,28 @@ def _id_list_sources(source: Any, keywords: Keywords) -> list[tuple[str, Any, tu
     """Return the name, source and sheet of each list, where lists of IDs come in several files or sheets."""
     if len(keywords.sheet) > 1:
         return [(as_text(sheet), source, (sheet,)) for sheet in keywords.sheet]
-    if (
-        isinstance(source, Mapping)
-        and source
-        and all(is_path(v) or hasattr(v, "columns") for v in source.values())
-    ):
+    if isinstance(source, Mapping) and all(is_path(v) or hasattr(v, "columns") for v in source.values()):
         return [(as_text(name), part, keywords.sheet) for name, part in source.items()]
-    if (
-        isinstance(source, list | tuple)
-        and source
-        and all(is_path(v) and Path(v).suffix[1:2].isalpha() for v in source)
-    ):
+    if isinstance(source, list | tuple) and all(is_path(v) and Path(v).suffix[1:2].isalpha() for v in source):
         return [(as_text(Path(path).stem), path, keywords.sheet) for path in source]
     return []
 
 
-def _id_column(
-    name: str, source: Any, sheet: tuple[Any, ...], keywords: Keywords, notes: list[str]
-) -> Column:
-    own = copy(keywords)
-    own.sheet = sheet
+def _id_column(name: str, source: Any, sheet: tuple[Any, ...], keywords: Keywords, notes: Notes) -> Column:
+    own = keywords.changed(sheet=sheet or None)
     table = load_table(source, own, only_ids=True)
-    notes.extend(f"{name}: {note}" for note in table.notes)
+    notes.extend(note.passed_on(f"{name}: ") for note in table.notes)
     if keywords.id:
         return replace(table.find_one(keywords.id, "id"), name=name)
     found = table.columns if len(table.columns) == 1 else [c for c in table.columns if names_identity(c.name)]
     if len(found) != 1:
         raise DataError(
-            f"Cannot tell which of {listing(table.names)} holds the IDs of {quote(name)}. Name it with id=."
+            f"Cannot tell which of {listing(table.names)} holds the IDs of {quote(name)}. "
+            f"Name it with {option('id')}."
         )
     if found[0].named and not names_identity(found[0].name):
-        notes.append(f"{name}: {quote(found[0].name)} was taken as the header; header=0 makes it an ID.")
+        taken = f"{name}: {quote(found[0].name)} was taken as the header"
+        notes.info("assumed-header", f"{taken}; {option('header', 0)} makes it an ID.")
     return replace(found[0], name=name)
 
 
@@ -197,8 +189,7 @@ def read_with_covariates(path: str, keywords: dict[str, Any], in_use: dict[str, 
         keywords = keywords | {"covariates": list(columns.values())}
     try:
         return read(path, **keywords)
-    except DataError as error:
-        for name, keyword in in_use.items():
-            if str(error).startswith(f"covariates= names {name!r}"):
-                raise DataError(keyword + str(error).removeprefix("covariates")) from None
+    except UnknownNameError as error:
+        if error.message.option == "covariates" and error.name in in_use:
+            raise UnknownNameError.of(option(in_use[error.name]), error.name, error.choices) from None
         raise

@@ -16,14 +16,31 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data.names import locate
-from bayescr.data.text import MISSING, as_text, as_texts, lower, quote
+from bayescr.data.text import MISSING, as_text, as_texts, counted, locate, lower, quote
 from bayescr.errors import DataError
+from bayescr.notes import Note, caution, info, option
+
+
+class Notes(list[Note]):
+    """The notes made so far while a source is read."""
+
+    def info(self, code: str, *parts: str) -> None:
+        """Add what is good to know."""
+        self.append(info(code, *parts))
+
+    def caution(self, code: str, *parts: str) -> None:
+        """Add a reason why N may be wrong."""
+        self.append(caution(code, *parts))
+
+    def dropped(self, code: str, rows: int | np.integer, which: str) -> None:
+        """Count the rows that were dropped, if any were."""
+        if rows:
+            self.info(code, f"Dropped {counted(rows, 'row')} {which}.")
 
 
 @dataclass(eq=False)
 class Column:
-    """Row i holds `values[codes[i]]` and is row `rows[i]` of the source."""
+    """Row i holds `values[codes[i]]` and is row `rows[i]` of the source; 0 stands for the header."""
 
     name: str
     codes: Array
@@ -44,13 +61,9 @@ class Column:
             ) from None
         listed = _iso_texts(distinct) if isinstance(distinct, pd.DatetimeIndex) else distinct.tolist()
         merged, values = pd.factorize(np.array(as_texts(listed, decimal), object))
-        return cls(
-            name,
-            merged.astype(np.int32)[codes],
-            values,
-            np.arange(1, len(series) + 1) if rows is None else rows,
-            categorical=isinstance(series.dtype, pd.CategoricalDtype),
-        )
+        rows = np.arange(1, len(series) + 1) if rows is None else rows
+        categorical = isinstance(series.dtype, pd.CategoricalDtype)
+        return cls(name, merged.astype(np.int32)[codes], values, rows, categorical=categorical)
 
     @cached_property
     def lowered(self) -> list[str]:
@@ -87,6 +100,10 @@ class Column:
         """Tell which distinct values are in a set, in any letter case."""
         return np.fromiter(map(lowered.__contains__, self.lowered), bool, len(self.values))
 
+    def holds_only(self, lowered: frozenset[str]) -> bool:
+        """Tell whether every value is in a set or missing."""
+        return bool((self.among(lowered) | self.missing).all())
+
     def rows_with(self, marked: Array) -> int:
         """Count the rows that hold a marked value."""
         return int(np.count_nonzero(marked[self.codes]))
@@ -96,7 +113,8 @@ class Column:
         row = int(np.argmax(marked[self.codes]))
         value = self.values[self.codes[row]]
         content = f"holds {quote(value)}" if value else "is blank"
-        return f"Row {self.rows[row]}, column {quote(self.name)} {content}"
+        place = f"Row {self.rows[row]}, column {quote(self.name)}" if self.rows[row] else "The header"
+        return f"{place} {content}"
 
     def take(self, kept: Array, rows: Array | None = None) -> Column:
         """Keep some rows, whose numbers may be passed so that columns share them."""
@@ -110,7 +128,7 @@ class Table:
     """Columns of equal length, with what is known of their spelling and the notes made so far."""
 
     columns: list[Column]
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     delimiter: str = ""
     decimal: str | None = None
 
@@ -131,13 +149,13 @@ class Table:
         """Return the columns that a keyword names."""
         if not self.has_header:
             wanted = [f"c{name + 1}" if isinstance(name, int | np.integer) else name for name in wanted]
-        return [self.columns[j] for j in locate(wanted, self.names, keyword)]
+        return [self.columns[j] for j in locate(wanted, self.names, option(keyword))]
 
     def find_one(self, wanted: Any, keyword: str) -> Column:
         """Return the one column that a keyword names."""
         found = self.find(wanted if isinstance(wanted, list | tuple) else [wanted], keyword)
         if len(found) != 1:
-            raise DataError(f"{keyword}= must name one column here, not {len(found)}.")
+            raise DataError(f"{option(keyword)} must name one column here, not {len(found)}.")
         return found[0]
 
     def without(self, *taken: Column | None) -> list[Column]:
@@ -166,9 +184,7 @@ def enforce_size(rows: int, columns: int) -> None:
     """Refuse a table past the limits."""
     limits.enforce("columns", columns, limits.COLUMNS, "Give the data as a sighting log, or pool occasions.")
     limits.enforce("rows", rows, limits.ROWS, "Give each distinct history once, with a count.")
-    limits.enforce(
-        "cells", rows * columns, limits.TABLE_CELLS, "Remove unused columns, or use a sighting log."
-    )
+    limits.enforce("cells", rows * columns, limits.TABLE_CELLS, "Remove columns, or use a sighting log.")
 
 
 def table_from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:

@@ -2,7 +2,7 @@
 
 import re
 
-from bayescr.data.names import key, words
+from bayescr.data.text import key, words
 
 
 def _set(text: str) -> frozenset[str]:
@@ -66,9 +66,8 @@ def names_identity(name: str) -> bool:
 
 def names_a_role(name: str) -> bool:
     """Tell whether a cell is one of the usual column names."""
-    return not re.search(r"\d", name) and (
-        names_identity(name) or key(name) in COUNTS | HISTORIES | DATES | PERIODS
-    )
+    usual = names_identity(name) or key(name) in COUNTS | HISTORIES | DATES | PERIODS
+    return usual and not re.search(r"\d", name)
 
 
 def series_of(name: str) -> str | None:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.readers.table import Column
+from bayescr.data.readers.table import Column, Notes
 from bayescr.data.readers.vocabulary import MONTHS
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 DAY = 86_400
 _UNIX_DAY = date(1970, 1, 1).toordinal()
@@ -36,12 +37,10 @@ def numbers_are_dates(column: Column, called_date: bool) -> bool:
     """Tell whether a column of numbers holds dates such as 20240131, serial numbers or Unix times."""
     if called_date:
         return all(re.match(r"\d{5}", value) for value in column.values)
-    return all(
-        re.fullmatch(r"(?:19|20)\d{6}", value) and _day(value, "ymd") is not None for value in column.values
-    )
+    return all(re.fullmatch(r"(?:19|20)\d{6}", v) and _day(v, "ymd") is not None for v in column.values)
 
 
-def parse_dates(column: Column, order: str | None, notes: list[str]) -> tuple[Array, Array]:
+def parse_dates(column: Column, order: str | None, notes: Notes) -> tuple[Array, Array]:
     """Return each distinct value's local time in seconds from 1970, and its offset from UTC."""
     day_texts, clock_texts = _split_clocks(column.values.tolist())
     clock_index, clock_texts = pd.factorize(clock_texts)
@@ -57,19 +56,18 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> tuple[Ar
     }
     days = _settle_order(readings, column)
     if any(map(_SERIAL, texts)):
-        notes.append("Numbers were read as spreadsheet dates, in which 45292 is 1 January 2024.")
+        notes.info("serial-dates", "Numbers were read as spreadsheet dates: 45292 is 1 January 2024.")
     if any(re.match(r"\d{4}-", text) for text in texts) and any(re.match(r"\d\d?/", text) for text in texts):
-        notes.append(
-            "The dates mix spellings. Check that a spreadsheet has not swapped day and month in some."
+        notes.caution(
+            "mixed-date-spellings",
+            "The dates mix spellings. Check that a spreadsheet has not swapped day and month in some.",
         )
     return days.astype(np.int64) * DAY + clock, offsets
 
 
 def _split_clocks(values: list[str]) -> tuple[Array, Array]:
     if all(value[10:14:3] in (" :", "T:") for value in values):  # The usual large log, in ISO form.
-        return np.array([value[:10] for value in values], object), np.array(
-            [value[11:] for value in values], object
-        )
+        return np.array([v[:10] for v in values], object), np.array([v[11:] for v in values], object)
     days, clocks = np.empty((2, len(values)), object)
     for i, value in enumerate(values):
         days[i], clocks[i] = _split_clock(value)
@@ -153,7 +151,7 @@ def _settle_order(readings: dict[str, Array], column: Column) -> Array:
     first, *others = valid.values()
     differing = np.any([days != first for days in others], axis=0)
     if differing.any():
-        choices = " or ".join(f"date_order={order!r} ({_ORDERS[order]})" for order in valid)
+        choices = " or ".join(f"{option('date_order', order)} ({_ORDERS[order]})" for order in valid)
         raise AmbiguousDatesError(
             f"{column.cite(differing)}, which can be read in more than one way. Pass {choices}."
         )

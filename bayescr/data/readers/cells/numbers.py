@@ -11,6 +11,7 @@ from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import FLAGS
 from bayescr.data.text import listing, quote
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -25,9 +26,7 @@ _PATTERNS = {mark: _pattern(mark, other) for mark, other in _OTHER_MARK.items()}
 _EITHER = re.compile(
     r"(?=[-+\d.,' eE]+$)(?:" + "|".join(p.pattern for p in _PATTERNS.values()) + ")", re.ASCII
 ).fullmatch
-_TO_PLAIN = {
-    mark: str.maketrans({mark: ".", other: None, " ": None, "'": None}) for mark, other in _OTHER_MARK.items()
-}
+_TO_PLAIN = {mark: str.maketrans(mark, ".", f"{other} '") for mark, other in _OTHER_MARK.items()}
 
 
 def is_number(text: str) -> bool:
@@ -79,8 +78,13 @@ def numbers(column: Column, table: Table, *, strict: bool = False) -> Array:
     if doubtful.any() and (mark == "," or table.delimiter == ";"):
         doubt = f"{column.cite(doubtful)}, where {mark!r} may mark decimals or thousands."
         if strict:
-            raise DataError(f"{doubt} Name the decimal mark with decimal='.' or decimal=','.")
-        table.notes.append(f"{doubt} It was read as decimals; decimal={_OTHER_MARK[mark]!r} changes that.")
+            raise DataError(
+                f"{doubt} Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
+            )
+        table.notes.info(
+            "assumed-decimal",
+            f"{doubt} It was read as decimals; {option('decimal', _OTHER_MARK[mark])} changes that.",
+        )
     return values
 
 
@@ -91,11 +95,11 @@ def whole_numbers(column: Column, table: Table, what: str) -> Array:
         padded = all(text.endswith(f"{mark}000") for text in column.values)
         if not padded and (mark == "," or table.delimiter == ";"):
             values = _read_with(column.values, _OTHER_MARK[mark])
-            table.notes.append(f"In {quote(column.name)}, {mark!r} was read as a thousands separator.")
+            table.notes.info("thousands", f"In {quote(column.name)}, {mark!r} was taken to group thousands.")
         elif not padded or mark == "," or table.delimiter == ";":
             raise DataError(
                 f"{column.cite(doubtful)}, but {what} must be a plain whole number. "
-                f"Correct it, or pass decimal={_OTHER_MARK[mark]!r} if {mark!r} separates thousands."
+                f"Correct it, or pass {option('decimal', _OTHER_MARK[mark])} if {mark!r} separates thousands."
             )
     bad = ~((values >= 0) & (values == np.round(values)))
     if bad.any():
@@ -108,19 +112,14 @@ def whole_numbers(column: Column, table: Table, what: str) -> Array:
 def could_be_counts(column: Column) -> bool:
     """Tell whether a column holds only whole numbers from zero, some above one."""
     whole = re.compile(r"\d+(?:[,. ']\d{3})*(?:[.,]0+)?|\d(?:\.\d+)?[eE]\+?\d+").fullmatch
-    present = column.present
-    return (
-        not column.categorical
-        and all(map(whole, present))
-        and not (column.among(FLAGS) | column.missing).all()
-    )
+    return not column.categorical and all(map(whole, column.present)) and not column.holds_only(FLAGS)
 
 
 def covariate_frame(columns: list[Column], table: Table) -> pd.DataFrame:
     """Return columns as numbers where every value is one, and otherwise as text. Missing values are NaN."""
     empty = [column.name for column in columns if column.missing.all()]
     if empty:
-        table.notes.append(f"Left out columns with no values: {listing(empty)}.")
+        table.notes.info("empty-columns", f"Left out columns with no values: {listing(empty)}.")
     frame: dict[str, Array] = {}
     for column in columns:
         if not column.missing.all():
@@ -145,14 +144,13 @@ def _typed_values(column: Column, table: Table) -> Array:
 def _note_doubtful_text(column: Column, table: Table) -> None:
     text = ~column.missing & ~np.fromiter(map(bool, map(_EITHER, column.values)), bool)
     if 0 < 2 * column.rows_with(text) < column.rows_with(~column.missing):
-        table.notes.append(f"{column.cite(text)}, so that column is text, though most of it is numbers.")
+        table.notes.info("text-covariate", f"{column.cite(text)}, so that column of numbers is text.")
     elif all(re.fullmatch(r"[\d.,]+ ?(?:[mck]?[mg]|%)", value) for value in column.present):
-        table.notes.append(
-            f"{column.cite(text)}, so that column is text. Remove the units to make it numeric."
-        )
+        table.notes.info("text-covariate", f"{column.cite(text)}. Remove the units to make it numeric.")
     variants = pd.Index(column.lowered, dtype=object).duplicated(keep=False) & ~column.missing
     if variants.any():
-        table.notes.append(
+        table.notes.info(
+            "similar-values",
             f"In {quote(column.name)}, values that differ only in letter case were kept apart: "
-            f"{listing(sorted(column.values[variants], key=str.lower), 4)}."
+            f"{listing(sorted(column.values[variants], key=str.lower), 4)}.",
         )

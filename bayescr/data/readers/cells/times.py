@@ -15,6 +15,7 @@ from bayescr.data.readers.vocabulary import DATES, MONTHS, mentions
 from bayescr.data.records import SECONDS
 from bayescr.data.text import as_text, quote
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ def find_occasions(column: Column, table: Table, keywords: Keywords) -> Occasion
         values = numbers(column, table, strict=True)
         if np.isnan(values).any():
             raise DataError(
-                f"{column.cite(np.isnan(values))}, which is not a number. Correct it, or check decimal=."
+                f"{column.cite(np.isnan(values))}, which is not a number. "
+                f"Correct it, or check {option('decimal')}."
             )
         times, index = np.unique(values, return_inverse=True)
         return Occasions(index[column.codes], tuple(map(as_text, times)), times, keywords.time_unit)
@@ -53,9 +55,9 @@ def header_occasions(names: list[str], table: Table, keywords: Keywords) -> Occa
     if not all(re.search(r"\d", name) for name in names):
         return None
     try:
-        found = find_occasions(Column.of("header", names, np.ones(len(names), int)), table, keywords)
-    except AmbiguousDatesError as error:
-        raise DataError(re.sub(r"^Row 1, column 'header'", "The header", str(error))) from None
+        found = find_occasions(Column.of("header", names, np.zeros(len(names), int)), table, keywords)
+    except AmbiguousDatesError:
+        raise
     except DataError:
         return None
     return None if found.times is None else found
@@ -79,9 +81,8 @@ def join_columns(columns: list[Column]) -> Column:
     has_clock = any(":" in value for value in columns[-1].values)
     needed = len(columns) - has_clock
     values = [" ".join(parts).strip() if all(parts[:needed]) else "" for parts in zip(*cells, strict=True)]
-    return Column(
-        " + ".join(column.name for column in columns), codes, np.array(values, object), columns[0].rows
-    )
+    name = " + ".join(column.name for column in columns)
+    return Column(name, codes, np.array(values, object), columns[0].rows)
 
 
 def _numbered_labels(column: Column, table: Table) -> Occasions | None:
@@ -96,10 +97,7 @@ def _numbered_labels(column: Column, table: Table) -> Occasions | None:
     if len(stems) > 1:
         return None
     _, first, index = np.unique(positions, return_index=True, return_inverse=True)
-    if column.name != "header":
-        table.notes.append(
-            f"{quote(column.name)} holds labels, which give the occasions an order but no times."
-        )
+    table.notes.info("labels", f"{quote(column.name)} holds labels, which give an order but no times.")
     return Occasions(index[column.codes], tuple(column.values[first]))
 
 
@@ -109,11 +107,11 @@ def _dated(column: Column, table: Table, keywords: Keywords) -> Occasions:
     step = min(SECONDS[unit], DAY)
     if step < DAY and np.ptp(offsets):
         seconds = seconds - offsets
-        table.notes.append("The times have several offsets from UTC, and were converted to UTC.")
+        table.notes.info("converted-to-utc", "Times with several offsets from UTC were converted to UTC.")
     if (seconds % step).any():
         span = "calendar day, as written," if step == DAY else unit
-        finer = " For finer occasions pass time_unit='hour', 'minute' or 'second'." if step == DAY else ""
-        table.notes.append(f"Each {span} is one occasion, whatever the time within it.{finer}")
+        finer = f" For finer occasions pass {option('time_unit', 'hour')}." if step == DAY else ""
+        table.notes.info("rounded-times", f"Each {span} is one occasion, whatever the time within it.{finer}")
     starts, index = np.unique(seconds // step * step, return_inverse=True)
     stamps = starts.astype("datetime64[s]")
     names = np.datetime_as_string(stamps, "D" if step == DAY else "s" if step == 1 else "m").tolist()

@@ -10,9 +10,10 @@ from itertools import islice
 
 from bayescr.data.readers.formats.grid import Grid, table_from_grid
 from bayescr.data.readers.keywords import Keywords
-from bayescr.data.readers.table import Table, enforce_size
+from bayescr.data.readers.table import Notes, Table, enforce_size
 from bayescr.data.text import counted
 from bayescr.errors import DataError, SpecificationError
+from bayescr.notes import option
 
 _SAMPLE_BYTES = 1 << 18
 _CHUNK_BYTES = 1 << 22
@@ -23,13 +24,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_STRAY_BYTES = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 _SEPARATOR_LINE = re.compile(r'(?:\ufeff|ï»¿|ÿþ|þÿ)?"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     """Return the text of a file, by its byte-order mark, the stated encoding, UTF-8 or Windows-1252."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:1000]
@@ -45,12 +44,14 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError:
         if encoding or codec != "utf-8":
             raise DataError(
-                f"The file is not {codec} text. Save it as UTF-8, or correct encoding=."
+                f"The file is not {codec} text. Save it as UTF-8, or correct {option('encoding')}."
             ) from None
         # Each byte keeps a letter of its own, so a wrong guess garbles IDs but does not merge them.
         text = content.decode(codec, "surrogateescape").translate(_STRAY_BYTES)
-        notes.append(
-            "The file is not UTF-8 and was read as Windows-1252. If names look wrong, pass encoding=."
+        notes.info(
+            "assumed-encoding",
+            "The file is not UTF-8 and was read as Windows-1252. "
+            f"If names look wrong, pass {option('encoding')}.",
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 20:
         raise DataError("The file is not text, a workbook or R data. Save it as CSV.")
@@ -67,7 +68,7 @@ def read_delimited(content: bytes, keywords: Keywords, *, split_at_spaces: bool)
         delimiter = _find_delimiter(sample, " ")
     delimiter = delimiter or "\t"
     _enforce_size(content, sample, delimiter)
-    notes: list[str] = []
+    notes = Notes()
     text = decode(content, keywords.encoding, notes)
     if declared:
         text = _SEPARATOR_LINE.sub("", text, count=1)
@@ -79,9 +80,7 @@ def _find_delimiter(sample: str, candidates: str) -> str:
     lines = list(islice(filter(str.strip, re.split(r"[\r\n]+", re.sub(r'"[^"\r\n]*"', "_", sample))), 200))
     best, most = "", 0.3 * len(lines)
     for candidate in candidates:
-        tally = Counter(
-            len(line.split()) - 1 if candidate == " " else line.count(candidate) for line in lines
-        )
+        tally = Counter(len(row.split()) - 1 if candidate == " " else row.count(candidate) for row in lines)
         agreeing = max((rows for separators, rows in tally.items() if separators), default=0)
         if agreeing > most:
             best, most = candidate, agreeing
@@ -98,7 +97,7 @@ def _enforce_size(content: bytes, sample: str, delimiter: str) -> None:
         enforce_size(lines, separators // (lines + 1) + 1)
 
 
-def _records(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]:
+def _records(text: str, delimiter: str, notes: Notes) -> Iterator[list[str]]:
     """Yield the rows as a spreadsheet would show them."""
     lines: Iterator[str] = io.StringIO(text, newline=None)
     if delimiter == " ":
@@ -116,7 +115,8 @@ def _records(text: str, delimiter: str, notes: list[str]) -> Iterator[list[str]]
             f"Row {row + 1} has an unmatched quotation mark or a very long field. Correct it."
         ) from None
     if reader.line_num > row:
-        notes.append(
+        notes.caution(
+            "quoted-line-breaks",
             f"Read {counted(reader.line_num - row, 'line break')} as part of quoted text. "
-            "If no cell has several lines, look for stray quotation marks, which hide rows."
+            "If no cell has several lines, look for stray quotation marks, which hide rows.",
         )

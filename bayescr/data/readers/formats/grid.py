@@ -12,10 +12,11 @@ import pandas as pd
 
 from bayescr.arrays import Array
 from bayescr.data.readers.cells.numbers import is_number
-from bayescr.data.readers.table import Column, Table, enforce_size
+from bayescr.data.readers.table import Column, Notes, Table, enforce_size
 from bayescr.data.readers.vocabulary import FLAGS, MONTHS, names_a_role
 from bayescr.data.text import MISSING, as_texts, counted, lower, quote
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 _BLOCK_CELLS = 50_000
 _ROWS_SEARCHED = 60
@@ -70,18 +71,17 @@ def _blocks(records: Iterable[Sequence[Any]], lengths: MutableSequence[int]) -> 
     yield block
 
 
-def table_from_grid(grid: Grid, header: int | None, notes: list[str], delimiter: str = "") -> Table:
+def table_from_grid(grid: Grid, header: int | None, notes: Notes, delimiter: str = "") -> Table:
     """Split a grid into names and data. `header` is a row number, 0 for none, or None to find it."""
     if not len(grid.rows):
         raise DataError("The source is empty. Check that it was saved with its data.")
     top, has_header = _find_header(grid) if header is None else _given_header(grid, header)
     if top:
         first = next(filter(None, grid.line(0)))
-        notes.append(f"Skipped {counted(top, 'row')} above the table, starting with {quote(first)}.")
+        notes.info("title-rows", f"Skipped {counted(top, 'row')} above the table, from {quote(first)}.")
     if not has_header and header is None:
-        notes.append(
-            f"Row {grid.rows[top]} looks like data, so columns are named c1, c2, ...; header= changes that."
-        )
+        finding = f"Row {grid.rows[top]} looks like data, so columns are named c1, c2, ..."
+        notes.info("no-header", f"{finding}; {option('header')} changes that.")
     body = _data_rows(grid, top + has_header, notes)
     names = _names(grid, top, body) if has_header else [""] * grid.codes.shape[1]
     cells, rows = np.asfortranarray(grid.codes[body]), grid.rows[body]
@@ -93,13 +93,15 @@ def table_from_grid(grid: Grid, header: int | None, notes: list[str], delimiter:
             label = name or f"{'column' if has_header else 'c'}{len(columns) + 1}"
             columns.append(Column(label, merged.astype(np.int32)[codes], values, rows, named=bool(name)))
         elif not has_header and len(columns) > 0 and cells[:, j:].any():
-            notes.append(f"Left out column {j + 1} of the file, which is empty.")
+            notes.info("empty-columns", f"Left out column {j + 1} of the file, which is empty.")
     return Table(columns, notes, delimiter)
 
 
 def _given_header(grid: Grid, header: int) -> tuple[int, bool]:
     if header and header not in grid.rows:
-        raise DataError(f"header={header} names a row that is blank or past the end. The first row is 1.")
+        raise DataError(
+            f"{option('header', header)} names a row that is blank or past the end. The first row is 1."
+        )
     return int(np.searchsorted(grid.rows, header)), header > 0
 
 
@@ -123,14 +125,8 @@ def _find_header(grid: Grid) -> tuple[int, bool]:
     sizes = [0 if _is_remark(cells) else len(cells) for cells in filled]
     # One long row must not make the header look like a title.
     usual = sorted(sizes)[-2 if len(sizes) > 3 else -1]
-    top = next(
-        (
-            i
-            for i, cells in enumerate(filled)
-            if sizes[i] > 0.6 * usual or kinds[i] <= {"bit", "flag"} or (sizes[i] > 1 and "bit" in kinds[i])
-        ),
-        0,
-    )
+    marks = [kind <= {"bit", "flag"} or (sizes[i] > 1 and "bit" in kind) for i, kind in enumerate(kinds)]
+    top = next((i for i, size in enumerate(sizes) if size > 0.6 * usual or marks[i]), 0)
     # Export details and group names also fill a row; the names are the last row of words above the data.
     while top + 2 < len(lines) and kinds[top + 1] == {"text"} and sizes[top + 1] >= sizes[top]:
         roles, next_roles = (sum(map(names_a_role, filled[i])) for i in (top, top + 1))
@@ -149,9 +145,8 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _is_units(line: list[str]) -> bool:
-    return all(_UNIT.fullmatch(cell.lower()) for cell in line) and any(
-        len(cell) > 1 or cell == "-" for cell in line
-    )
+    telling = any(len(cell) > 1 or cell == "-" for cell in line)
+    return telling and all(_UNIT.fullmatch(cell.lower()) for cell in line)
 
 
 def _holds_names(first: list[str], below: list[list[str]]) -> bool:
@@ -183,18 +178,18 @@ def _outline(cell: str) -> str:
     return re.sub(r"\d+", "#", cell)
 
 
-def _data_rows(grid: Grid, start: int, notes: list[str]) -> Array:
+def _data_rows(grid: Grid, start: int, notes: Notes) -> Array:
     body = np.arange(start, len(grid.rows))
     if start and len(body) > 1 and _is_units(grid.line(start)) and not _is_units(grid.line(start + 1)):
-        notes.append(f"Skipped row {grid.rows[start]}, which holds units or dashes.")
+        notes.info("skipped-units-row", f"Skipped row {grid.rows[start]}, which holds units or dashes.")
         body = body[1:]
     blank = int(np.sum(np.diff(grid.rows[body]) - 1))
     if blank:
-        notes.append(f"Skipped {counted(blank, 'blank row')}.")
+        notes.info("skipped-blank-rows", f"Skipped {counted(blank, 'blank row')}.")
     lone = body[~grid.codes[body, 1:].any(axis=1)]
     comments = [i for i in lone if _is_comment(grid.texts[grid.codes[i, 0]])]
     if comments:
-        notes.append(f"Skipped {counted(len(comments), 'comment row')}.")
+        notes.info("skipped-comments", f"Skipped {counted(len(comments), 'comment row')}.")
     return body[~np.isin(body, comments)]
 
 
@@ -210,5 +205,5 @@ def _names(grid: Grid, top: int, body: Array) -> list[str]:
     raise DataError(
         f"Row {grid.rows[row]} has {grid.widths[row]} fields, "
         f"but the header in row {grid.rows[top]} has {width}. "
-        "Put quotes around text that holds the separator, or give the header's row with header=."
+        f"Put quotes around text that holds the separator, or give the header's row with {option('header')}."
     )

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.names import several
 from bayescr.data.readers.keywords import Keywords
-from bayescr.data.readers.table import Column, Table, enforce_size
-from bayescr.data.text import as_text, clean, counted, quote
+from bayescr.data.readers.table import Column, Notes, Table, enforce_size
+from bayescr.data.text import as_text, clean, counted, quote, several
 from bayescr.errors import DataError
+from bayescr.notes import option
 from bayescr.validate import whole_number
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _WHOLE = re.compile(r"[+-]?\d{1,15}(?:\.0*)?", re.ASCII).fullmatch
 
 
-def read_mark(text: str, keywords: Keywords, notes: list[str]) -> Table:
+def read_mark(text: str, keywords: Keywords, notes: Notes) -> Table:
     """Return a table of history, count and covariates, with one row for each record and group."""
     enforce_size(text.count(";"), 1)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -35,17 +35,18 @@ def read_mark(text: str, keywords: Keywords, notes: list[str]) -> Table:
     record, group = np.nonzero(frequencies)
     signed = frequencies[record, group]
     if unused := len(records) - len(np.unique(record)):
-        notes.append(f"Dropped {counted(unused, 'record')} with a frequency of zero.")
+        notes.info("zero-counts", f"Dropped {counted(unused, 'record')} with a frequency of zero.")
 
     added: dict[str, Array] = {"count": np.abs(signed)}
     if len(groups) > 1:
         added["group"] = np.array(groups, object)[group]
     if (signed < 0).any():
         added["removed"] = signed < 0
-        notes.append(
+        notes.caution(
+            "lost-on-capture",
             f"Negative frequencies mark {counted(-signed[signed < 0].sum(), 'unit')} lost on capture. "
-            "They count as "
-            "seen, with the covariate 'removed' set to 1; the models assume that they could be caught again."
+            "They count as seen, with the covariate 'removed' set to 1; the models assume that they could "
+            "be caught again.",
         )
     _note_live_dead(remarks, len(records[0][0]), notes)
     covariates = columns[len(groups) :]
@@ -85,12 +86,13 @@ def _frequencies(column: Column) -> Array:
     bad = np.array([not _WHOLE(value) for value in column.values])
     if bad.any():
         raise DataError(
-            f"{column.cite(bad)}, but a frequency must be a whole number. Correct it, or check groups=."
+            f"{column.cite(bad)}, but a frequency must be a whole number. "
+            f"Correct it, or check {option('groups')}."
         )
     return column.values.astype(float).astype(np.int64)[column.codes]
 
 
-def _group_names(columns: list[Column], groups: Any, remarks: str, notes: list[str]) -> list[str]:
+def _group_names(columns: list[Column], groups: Any, remarks: str, notes: Notes) -> list[str]:
     names = [as_text(name) for name in several(groups)]
     if len(names) == 1 and (not isinstance(groups, str | list | tuple) or names[0].isdecimal()):
         number, names = whole_number("groups", int(names[0]) if names[0].isdecimal() else groups), []
@@ -98,7 +100,8 @@ def _group_names(columns: list[Column], groups: Any, remarks: str, notes: list[s
         number = len(names) or _count_groups(columns, remarks, notes)
     if number > len(columns):
         raise DataError(
-            f"groups= asks for {number} groups, but records have {counted(len(columns), 'number')}."
+            f"{option('groups')} asks for {number} groups, but records have "
+            f"{counted(len(columns), 'number')}."
         )
     labels = _group_labels(remarks)
     names = names or [labels.get(str(g + 1), f"group{g + 1}") for g in range(number)]
@@ -109,43 +112,44 @@ def _group_labels(remarks: str) -> dict[str, str]:
     return dict(re.findall(r"\bgroup ?(\d+) ?[=:] ?([^\W\d]+)", remarks, re.IGNORECASE))
 
 
-def _count_groups(columns: list[Column], remarks: str, notes: list[str]) -> int:
+def _count_groups(columns: list[Column], remarks: str, notes: Notes) -> int:
     """Work out how many of the numbers after the history are frequencies."""
     most = next((j for j, column in enumerate(columns) if not all(map(_WHOLE, column.values))), len(columns))
     if most <= 1:
         return 1
+    change = f"{option('groups')} changes that."
     in_use = np.count_nonzero([_frequencies(column) for column in columns[:most]], axis=0)
     if in_use.max() == 1 and all(set(column.values) != {"0"} for column in columns[:most]):
-        notes.append(f"Read {most} groups, as each record has animals in only one; groups= changes that.")
+        notes.info("groups", f"Read {most} groups, as no record has animals in two; {change}")
         return most
     stated = re.findall(
         r"\bgroups ?[=:] ?(\d+)|(?<![=\d] )(?<![=\d])\b(\d+) groups?\b(?! ?[=:\d])", remarks, re.IGNORECASE
     )
     numbers = {int(before or after) for before, after in stated} or {len(_group_labels(remarks))}
     if len(numbers) == 1 and 1 <= (number := numbers.pop()) <= most:
-        notes.append(f"Read {counted(number, 'group')}, as the file's comment says; groups= changes that.")
+        notes.info("groups", f"Read {counted(number, 'group')}, as the file's comment says; {change}")
         return number
     raise DataError(
-        f"The first {most} numbers after each history could be group frequencies or covariates. "
-        f"Say how many are groups, from groups=1 to groups={most}, or give their names."
+        f"The first {most} numbers after each history could be group frequencies or covariates. Say how "
+        f"many are groups, from {option('groups', 1)} to {option('groups', most)}, or give their names."
     )
 
 
 def _covariate_names(number: int, keywords: Keywords) -> list[str]:
     if keywords.covariates and len(keywords.covariates) != number:
         raise DataError(
-            f"The file has {counted(number, 'covariate')}. Give covariates= a name for each, "
-            "or check groups=."
+            f"The file has {counted(number, 'covariate')}. Give {option('covariates')} a name for each, "
+            f"or check {option('groups')}."
         )
     return [as_text(name) for name in keywords.covariates] or [f"x{j + 1}" for j in range(number)]
 
 
-def _note_live_dead(remarks: str, length: int, notes: list[str]) -> None:
+def _note_live_dead(remarks: str, length: int, notes: Notes) -> None:
     stated = re.search(r"occasions ?[=:] ?(\d+)|(\d+) occasions", remarks, re.IGNORECASE)
     if stated and 2 * int(stated[1] or stated[2]) == length:
-        notes.append(
-            f"The file's comment gives {length // 2} occasions but histories have {length} digits, "
-            "as in MARK's "
-            "live-dead format. Each digit was read as an occasion, "
-            "so do not estimate N from these data as they are."
+        notes.caution(
+            "live-dead",
+            f"The file's comment gives {length // 2} occasions but histories have {length} digits, as in "
+            "MARK's live-dead format. Each digit was read as an occasion, so do not estimate N from these "
+            "data as they are.",
         )

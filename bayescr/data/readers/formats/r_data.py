@@ -11,6 +11,7 @@ from bayescr.data.readers.formats.workbook import choose_part
 from bayescr.data.readers.keywords import Keywords
 from bayescr.data.text import listing
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 WORKSPACE_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n")
 OBJECT_MARK = b"X\n\0\0\0"
@@ -45,7 +46,9 @@ def _choose_object(objects: Mapping[str, Any], keywords: Keywords) -> Any:
         return objects[names[choose_part(keywords.sheet[0], names)]]
     tables = [name for name in names if getattr(objects[name], "ndim", 0) == 2] or names
     if len(tables) != 1:
-        raise DataError(f"The R file holds {len(tables)} objects: {listing(tables)}. Choose one with sheet=.")
+        raise DataError(
+            f"The R file holds {len(tables)} objects: {listing(tables)}. Choose one with {option('sheet')}."
+        )
     return objects[tables[0]]
 
 

@@ -16,20 +16,20 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr import limits
-from bayescr.data.names import several
 from bayescr.data.readers.formats.delimited import decode, read_delimited
 from bayescr.data.readers.formats.mark import read_mark
 from bayescr.data.readers.formats.r_data import OBJECT_MARK, WORKSPACE_MARKS, read_r
 from bayescr.data.readers.formats.totals import drop_totals
 from bayescr.data.readers.formats.workbook import read_workbook
 from bayescr.data.readers.keywords import Keywords
-from bayescr.data.readers.table import Table, enforce_size, table_from_frame
-from bayescr.data.text import as_text, quote
+from bayescr.data.readers.table import Notes, Table, enforce_size, table_from_frame
+from bayescr.data.text import as_text, quote, several
 from bayescr.errors import DataError
 
 _WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _CHUNK_BYTES = 1 << 22
+_SMALLER = "Save only the table, without unused columns."
 
 
 def is_path(source: object) -> bool:
@@ -71,7 +71,7 @@ def _from_file(path: Path, keywords: Keywords, only_ids: bool) -> Table:
     keywords.refuse("a text file", "sheet")
     if is_mark_file(path):
         keywords.refuse("a MARK file", "header", "history", "count", "id", "time", "times_caught")
-        notes: list[str] = []
+        notes = Notes()
         return read_mark(decode(content, keywords.encoding, notes), keywords, notes)
     if re.match(rb"\s*(?:%PDF|<\?xml|<!doctype|<html|[\[{]\s*[\[{\"])", content[:100], re.IGNORECASE):
         raise DataError(f"{quote(path.name)} is a document or JSON, not a table. Save the table as CSV.")
@@ -83,9 +83,7 @@ def _content(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise DataError(f"There is no file {str(path)!r}. Check the path.")
-        limits.enforce(
-            "bytes in the file", path.stat().st_size, limits.FILE_BYTES, "Remove unused columns or rows."
-        )
+        limits.enforce("bytes in the file", path.stat().st_size, limits.FILE_BYTES, _SMALLER)
         content = path.read_bytes()
     except OSError as error:
         raise DataError(
@@ -98,9 +96,7 @@ def _content(path: Path) -> bytes:
         # The first pass keeps nothing, so that a file past the limit never fills memory.
         with opener(io.BytesIO(content)) as stream:
             while stream.read(_CHUNK_BYTES):
-                limits.enforce(
-                    "bytes in the unpacked file", stream.tell(), limits.FILE_BYTES, "Save the table alone."
-                )
+                limits.enforce("bytes in the unpacked file", stream.tell(), limits.FILE_BYTES, _SMALLER)
             stream.seek(0)
             return stream.read()
     except (OSError, EOFError, lzma.LZMAError, zlib.error):
@@ -117,9 +113,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
     if isinstance(source, Mapping):
         if len(set(map(as_text, source))) < len(source):
             raise DataError("Two keys of the dict differ only in spaces. Rename one.")
-        return pd.DataFrame(
-            {as_text(name): pd.Series(several(cells), dtype=object) for name, cells in source.items()}
-        )
+        return pd.DataFrame({as_text(k): pd.Series(several(v), dtype=object) for k, v in source.items()})
     if sparse.issparse(source) and source.ndim == 2:
         enforce_size(*source.shape)
         source = source.toarray()

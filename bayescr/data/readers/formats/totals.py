@@ -28,7 +28,7 @@ def drop_totals(table: Table) -> Table:
     if not totals.any():
         return table
     first = table.columns[0].rows[np.argmax(totals)]
-    table.notes.append(f"Dropped {counted(totals.sum(), 'totals row')}, from row {first}.")
+    table.notes.info("totals-rows", f"Dropped {counted(totals.sum(), 'totals row')}, from row {first}.")
     return table.take(np.flatnonzero(~totals))
 
 

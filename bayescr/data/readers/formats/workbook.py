@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import IO, Any
 
 from bayescr import limits
-from bayescr.data.names import locate
 from bayescr.data.readers.formats.grid import Grid, table_from_grid
 from bayescr.data.readers.keywords import Keywords
-from bayescr.data.readers.table import Table, enforce_size
-from bayescr.data.text import as_text, listing, quote
+from bayescr.data.readers.table import Notes, Table, enforce_size
+from bayescr.data.text import as_text, listing, locate, quote
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 _CHUNK_BYTES = 1 << 21
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
@@ -23,7 +23,7 @@ def read_workbook(content: bytes, keywords: Keywords) -> Table:
     """Read the named sheet, or the only one that holds a table."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    notes: list[str] = []
+    notes = Notes()
     try:
         if content.startswith(b"PK"):
             _enforce_unpacked_size(content)
@@ -31,14 +31,10 @@ def read_workbook(content: bytes, keywords: Keywords) -> Table:
             if keywords.sheet:
                 sheet = book.get_sheet_by_index(choose_part(keywords.sheet[0], book.sheet_names))
             else:
-                visible = [
-                    part.name for part in book.sheets_metadata if part.visible == SheetVisibleEnum.Visible
-                ]
+                visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
                 sheet = _only_table([book.get_sheet_by_name(name) for name in visible or book.sheet_names])
                 if len(book.sheet_names) > 1:
-                    notes.append(
-                        f"Read sheet {quote(sheet.name)} of {len(book.sheet_names)}; sheet= picks another."
-                    )
+                    notes.info("sheet", f"Read sheet {quote(sheet.name)}; {option('sheet')} picks another.")
             enforce_size(sheet.height, sheet.width)
             rows = _cells(sheet, notes)
             first_row = sheet.start[0] + 1 if rows else 1  # type: ignore[index]
@@ -55,7 +51,7 @@ def choose_part(wanted: Any, names: Sequence[str]) -> int:
     cleaned, text = [as_text(name) for name in names], as_text(wanted)
     if text not in cleaned and text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1
-    return locate([text], cleaned, "sheet")[0]
+    return locate([text], cleaned, option("sheet"))[0]
 
 
 def _only_table(sheets: list[Any]) -> Any:
@@ -64,12 +60,12 @@ def _only_table(sheets: list[Any]) -> Any:
     if len(tables) != 1:
         raise DataError(
             f"The workbook has several sheets with data: {listing(sheet.name for sheet in tables)}. "
-            "Choose one with sheet=, or name several if each is a list of IDs."
+            f"Choose one with {option('sheet')}, or name several if each is a list of IDs."
         )
     return tables[0]
 
 
-def _cells(sheet: Any, notes: list[str]) -> list[list[Any]]:
+def _cells(sheet: Any, notes: Notes) -> list[list[Any]]:
     """Return the rows, with a cell that is merged down a column repeated in each of its rows."""
     rows = sheet.to_python()
     if not rows:
@@ -82,16 +78,14 @@ def _cells(sheet: Any, notes: list[str]) -> list[list[Any]]:
                 row[column - left] = rows[first - top][column - left]
                 merged = True
     if merged:
-        notes.append("Cells merged down a column were repeated in each of their rows.")
+        notes.info("merged-cells", "Cells merged down a column were repeated in each of their rows.")
     return rows
 
 
 def _enforce_unpacked_size(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        limits.enforce(
-            "bytes in the unpacked workbook", size, limits.UNPACKED_BYTES, "Save the sheet as CSV."
-        )
+        limits.enforce("bytes in the unpacked workbook", size, limits.UNPACKED_BYTES, "Save it as CSV.")
         for name in archive.namelist():
             # Reading each member to its stated end also exposes one that understates its size.
             with archive.open(name) as member:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayescr.data.names import key
 from bayescr.data.readers.cells.numbers import is_number, is_numeric
 from bayescr.data.readers.cells.times import find_occasions, header_occasions
 from bayescr.data.readers.keywords import Keywords
@@ -13,7 +12,7 @@ from bayescr.data.readers.shapes.lists import holds_histories, is_list, resemble
 from bayescr.data.readers.shapes.roles import find_row_names
 from bayescr.data.readers.shapes.sightings import read_id_lists, read_log, read_records
 from bayescr.data.readers.shapes.units import read_frequencies, read_history_strings, read_list_columns
-from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.table import Column, Notes, Table
 from bayescr.data.readers.vocabulary import (
     COUNTS,
     DATES,
@@ -27,8 +26,9 @@ from bayescr.data.readers.vocabulary import (
 )
 from bayescr.data.records import Records, regroup
 from bayescr.data.selection import selected
-from bayescr.data.text import counted, listing, quote
+from bayescr.data.text import counted, key, listing, quote
 from bayescr.errors import DataError, SpecificationError
+from bayescr.notes import option
 
 _NEVER_A_SOURCE = COUNTS | DATES | HISTORIES | TIMES_CAUGHT | {"id"} | PERIODS - {"survey", "sample"}
 
@@ -58,9 +58,8 @@ def _stated_shape(table: Table, free: list[Column], keywords: Keywords) -> Recor
         return read_id_lists(table.find(keywords.id, "id"), table.notes, keywords)
     if keywords.time:
         time = table.find(keywords.time, "time")
-        return read_log(
-            table, _log_identity(table, [c for c in free if c not in time], keywords), time, keywords
-        )
+        identity = _log_identity(table, [column for column in free if column not in time], keywords)
+        return read_log(table, identity, time, keywords)
     if "times_caught" in keywords.given:
         return read_frequencies(table, table.find_one(keywords.times_caught, "times_caught"), keywords)
     if "history" in keywords.given:
@@ -100,42 +99,33 @@ def _inferred_shape(
     if wide:
         if times and any(column.has_repeats for column in identities) and "count" not in keywords.given:
             raise DataError(
-                "This could be a sighting log or a table with a 0/1 column for each list. "
-                f"Pass time={times[0][0].name!r} for a log, or name the lists with lists=."
+                "This could be a sighting log or a table with a 0/1 column for each list. Pass "
+                f"{option('time', times[0][0].name)} for a log, or name the lists with {option('lists')}."
             )
         return None
     sources = [column for column in free if key(column.name) in SOURCES]
+    if identities and times and sources:
+        raise DataError(
+            "The occasions could be times or sources. "
+            f"Pass {option('time', times[0][0].name)} or {option('lists', sources[0].name)}."
+        )
     if identities and (times or sources):
-        return _log_or_records(table, identities, times, sources, keywords)
+        identity = _log_identity(table, identities, keywords)
+        if sources:
+            return read_records(table, identity, _only(sources, "the names of the lists", "lists"), keywords)
+        _only([time[0] for time in times], "the times", "time")
+        return read_log(table, identity, times[0], keywords)
     caught = [c for c in free if key(c.name) in TIMES_CAUGHT and any(map(is_number, c.present))]
     if caught or (keywords.occasions and "count" in keywords.given and len(free) == 1):
         return read_frequencies(table, _only(caught or free, "the times caught", "times_caught"), keywords)
     if flags or keywords.lists:
         return None
     raise DataError(
-        f"Cannot tell what the columns {listing(table.names)} hold. Pass lists= for 0/1 columns, "
-        "id= and time= for a sighting log, times_caught= for capture frequencies, "
-        "history= for strings such as 0110, or several columns in id= for lists of IDs."
+        f"Cannot tell what the columns {listing(table.names)} hold. "
+        f"Pass {option('lists')} for 0/1 columns, {option('id')} and {option('time')} for a sighting log, "
+        f"{option('times_caught')} for capture frequencies, {option('history')} for strings such as 0110, "
+        f"or several columns in {option('id')} for lists of IDs."
     )
-
-
-def _log_or_records(
-    table: Table,
-    identities: list[Column],
-    times: list[list[Column]],
-    sources: list[Column],
-    keywords: Keywords,
-) -> Records:
-    if times and sources:
-        raise DataError(
-            "The occasions could be times or sources. "
-            f"Pass time={times[0][0].name!r} or lists={sources[0].name!r}."
-        )
-    identity = _log_identity(table, identities, keywords)
-    if sources:
-        return read_records(table, identity, _only(sources, "the names of the lists", "lists"), keywords)
-    _only([time[0] for time in times], "the times", "time")
-    return read_log(table, identity, times[0], keywords)
 
 
 def _names_columns(table: Table, keywords: Keywords) -> bool:
@@ -149,7 +139,8 @@ def _names_columns(table: Table, keywords: Keywords) -> bool:
 def _only(columns: list[Column], what: str, keyword: str) -> Column:
     if len(columns) > 1:
         raise DataError(
-            f"Any of {listing(column.name for column in columns)} could hold {what}. Choose with {keyword}=."
+            f"Any of {listing(column.name for column in columns)} could hold {what}. "
+            f"Choose with {option(keyword)}."
         )
     return columns[0]
 
@@ -160,7 +151,9 @@ def _log_identity(table: Table, free: list[Column], keywords: Keywords) -> Colum
     # A column in which nothing repeats numbers the records, not the units.
     named = [column for column in free if names_identity(column.name) and column.has_repeats]
     if not named:
-        raise DataError(f"Found no column of repeated IDs among {listing(table.names)}. Name it with id=.")
+        raise DataError(
+            f"Found no column of repeated IDs among {listing(table.names)}. Name it with {option('id')}."
+        )
     return _only(named, "the IDs", "id")
 
 
@@ -197,19 +190,17 @@ def _id_lists(table: Table, from_mapping: bool) -> list[Column]:
 
 def _with_times(data: Records, table: Table, keywords: Keywords, *, from_header: bool) -> Records:
     """Give the lists the times that were stated or that name them, in order and without repeats."""
-    scratch = replace(table, notes=[])
+    scratch = replace(table, notes=Notes(), delimiter="" if keywords.times else table.delimiter)
     occasions = None
     if keywords.times:
         if len(keywords.times) != len(data.lists):
             raise DataError(
-                f"times= has {counted(len(keywords.times), 'value')}. "
+                f"{option('times')} has {counted(len(keywords.times), 'value')}. "
                 f"Give one for each of {len(data.lists)} lists."
             )
-        occasions = find_occasions(
-            Column.of("times", keywords.times), replace(scratch, delimiter=""), keywords
-        )
+        occasions = find_occasions(Column.of("times", keywords.times), scratch, keywords)
         if occasions.times is None:
-            raise DataError("times= must hold numbers or dates. Correct it.")
+            raise DataError(f"{option('times')} must hold numbers or dates. Correct it.")
     elif from_header:
         occasions = header_occasions(list(data.lists), scratch, keywords)
     if (occasions is None or keywords.times) and len(set(data.lists)) < len(data.lists):
@@ -218,29 +209,19 @@ def _with_times(data: Records, table: Table, keywords: Keywords, *, from_header:
     if occasions is None:
         if data.times is None and keywords.time_unit:
             raise SpecificationError(
-                "time_unit= needs the time of each occasion. Pass times=, or leave it out."
+                f"{option('time_unit')} needs the time of each occasion. "
+                f"Pass {option('times')}, or leave it out."
             )
         return data
     notes, first = scratch.notes, np.unique(occasions.index, return_index=True)[1]
-    if (
-        from_header
-        and not keywords.times
-        and not occasions.origin
-        and all(len(name) == 5 for name in data.lists)
-    ):
-        notes.append(
-            "The header was read as plain numbers. If they are spreadsheet dates, pass date_order='ymd'."
-        )
+    if not keywords.times and not occasions.origin and all(len(name) == 5 for name in data.lists):
+        remedy = f"If they are spreadsheet dates, pass {option('date_order', 'ymd')}."
+        notes.info("numeric-header", f"The header was read as plain numbers. {remedy}")
     if (np.diff(occasions.index) < 0).any():
-        notes.append("Put the occasions in order of time.")
+        notes.info("sorted-occasions", "Put the occasions in order of time.")
     if repeats := len(data.lists) - len(first):
-        notes.append(f"Merged {counted(repeats, 'occasion')} into others with the same time.")
+        notes.info("same-time", f"Merged {counted(repeats, 'occasion')} into others with the same time.")
     data = regroup(data, occasions.index, tuple(data.lists[j] for j in first), occasions.times)
     layout = data.layout + ("" if keywords.times else ", times in the header")
-    return replace(
-        data,
-        time_unit=occasions.unit,
-        time_origin=occasions.origin,
-        layout=layout,
-        notes=(*data.notes, *notes),
-    )
+    data = replace(data, time_unit=occasions.unit, time_origin=occasions.origin)
+    return replace(data, layout=layout, notes=(*data.notes, *notes))

@@ -6,18 +6,18 @@ from collections import Counter
 import numpy as np
 
 from bayescr.arrays import Array
-from bayescr.data.names import key
-from bayescr.data.readers.table import Column, Table, enforce_size
+from bayescr.data.readers.table import Column, Notes, Table, enforce_size
 from bayescr.data.readers.vocabulary import FLAGS, HISTORIES, NO, TRAITS, YES, mentions, series_of
-from bayescr.data.text import listing, quote
+from bayescr.data.text import key, listing, quote
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 _HISTORY_WRAPPING = str.maketrans("", "", " '\"=")
 
 
 def is_list(column: Column) -> bool:
     """Tell whether a column holds captures and nothing else."""
-    if column.missing.all() or not (column.among(FLAGS) | column.missing).all():
+    if column.missing.all() or not column.holds_only(FLAGS):
         return False
     # A column of F alone is more likely a sex than a list on which nobody was seen.
     return bool(column.among(YES).any()) or not mentions(column.name, TRAITS)
@@ -25,12 +25,10 @@ def is_list(column: Column) -> bool:
 
 def resembles_list(column: Column) -> bool:
     """Tell whether most of a column holds captures, as when a list has a typing error."""
-    flags = column.among(FLAGS)
     if mentions(column.name, TRAITS) and series_of(column.name) is None:
         return False
-    return bool(column.among(YES | {"0"}).any()) and 2 * column.rows_with(flags) >= column.rows_with(
-        ~column.missing
-    )
+    mostly = 2 * column.rows_with(column.among(FLAGS)) >= column.rows_with(~column.missing)
+    return mostly and bool(column.among(YES | {"0"}).any())
 
 
 def infer_lists(free: list[Column], table: Table) -> list[Column]:
@@ -49,29 +47,32 @@ def infer_lists(free: list[Column], table: Table) -> list[Column]:
         elif resembles_list(column) or sizes[series[column]] > 1:
             raise DataError(
                 f"{column.cite(~column.among(FLAGS) & ~column.missing)}, but a list holds only 0 and 1. "
-                "Correct it, "
-                f"or if this is no list, pass count={column.name!r} or covariates={column.name!r}."
+                f"Correct it, or if this is no list, pass {option('count', column.name)} or "
+                f"{option('covariates', column.name)}."
             )
     if len(lists) < 2:
-        raise DataError(f"Found fewer than two lists among {listing(table.names)}. Name them with lists=.")
+        raise DataError(
+            f"Found fewer than two lists among {listing(table.names)}. Name them with {option('lists')}."
+        )
     _refuse_doubtful(lists, series, table)
     if len(sizes) != 1 or None in (series[column] for column in lists):
-        table.notes.append("Every 0/1 column was taken as a list. If one is not, name it in covariates=.")
+        remedy = f"If one is not, name it in {option('covariates')}."
+        table.notes.info("inferred-lists", f"Every 0/1 column was taken as a list. {remedy}")
     return lists
 
 
 def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], table: Table) -> None:
     sizes = Counter(series[column] for column in lists)
     main = max(sizes, key=lambda name: 0 if name is None else sizes[name])
-    in_series = {
-        column for column in lists if main is not None and sizes[main] > 1 and series[column] == main
-    }
+    in_series = {c for c in lists if main is not None and sizes[main] > 1 and series[c] == main}
     usual = Counter(mark for column in lists for mark in set(column.lowered))
     block = _longest_run(lists, table)
     for column in lists:
         if column in in_series:
             continue
+        role = "covariates"
         if column.among(YES).all() and len(table) > 2:
+            role = "count"
             reason = "is 1 in every row, so it could be a list or a count"
         elif in_series or mentions(column.name, TRAITS) or column not in block:
             reason = "could be a list or a covariate"
@@ -79,10 +80,9 @@ def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], tabl
             reason = "is written unlike the other lists, so it could be a covariate"
         else:
             continue
-        keyword = "count" if "count" in reason else "covariates"
         raise DataError(
-            f"Column {quote(column.name)} {reason}. Pass {keyword}={column.name!r}, "
-            "or name all the lists with lists=."
+            f"Column {quote(column.name)} {reason}. Pass {option(role, column.name)}, "
+            f"or name all the lists with {option('lists')}."
         )
 
 
@@ -120,11 +120,11 @@ def list_captures(lists: list[Column], table: Table) -> Array:
         if column.missing.any() and (column.among(NO).any() or (zeros_written and column.missing.all())):
             raise DataError(
                 f"{column.cite(column.missing)}, though other cells say 0 or no, so it may mean 'not known'. "
-                "Fill it in, or leave that list out with lists=."
+                f"Fill it in, or leave that list out with {option('lists')}."
             )
         captures[:, j] = column.among(YES)[column.codes]
     if gaps := [column.name for column in lists if column.missing.any()]:
-        table.notes.append(f"Blank cells were read as not seen in {listing(gaps, 4)}.")
+        table.notes.info("blanks-not-seen", f"Blank cells were read as not seen in {listing(gaps, 4)}.")
     return captures
 
 
@@ -141,7 +141,7 @@ def holds_histories(column: Column) -> bool:
     return len(lengths) == 1 and len(column.present) > 1
 
 
-def string_captures(column: Column, occasions: int | None, notes: list[str]) -> Array:
+def string_captures(column: Column, occasions: int | None, notes: Notes) -> Array:
     """Return the captures that a column of history strings spells."""
     strings = [value.translate(_HISTORY_WRAPPING) for value in column.values]
     bad = np.array([not re.fullmatch(r"[01]+", string) for string in strings])
@@ -153,14 +153,11 @@ def string_captures(column: Column, occasions: int | None, notes: list[str]) -> 
     zeros_kept = any(string.startswith("0") and len(string) > 1 for string in strings)
     length = occasions or int(np.argmax(np.bincount(lengths[column.codes])) if zeros_kept else lengths.max())
     if (wrong := lengths != length if zeros_kept or not occasions else lengths > length).any():
-        remedy = (
-            "Correct it."
-            if zeros_kept or occasions
-            else "If leading zeros were lost, pass occasions= to restore them."
-        )
+        restore = f"If leading zeros were lost, pass {option('occasions')} to restore them."
+        remedy = "Correct it." if zeros_kept or occasions else restore
         raise DataError(f"{column.cite(wrong)}, but a history should have {length} digits. {remedy}")
-    if (lengths < length).any():
-        notes.append(f"Restored leading zeros in {column.rows_with(lengths < length):,} of the histories.")
+    if short := column.rows_with(lengths < length):
+        notes.info("restored-zeros", f"Restored leading zeros in {short:,} of the histories.")
     enforce_size(len(column.codes), length)
     digits = np.frombuffer("".join(string.zfill(length) for string in strings).encode(), np.uint8)
     return (digits.reshape(-1, length) == ord("1"))[column.codes]

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.names import key
 from bayescr.data.readers.cells.numbers import could_be_counts, is_number, is_numeric
 from bayescr.data.readers.keywords import Keywords
 from bayescr.data.readers.shapes.lists import is_list
@@ -19,8 +18,9 @@ from bayescr.data.readers.vocabulary import (
     mentions,
     names_identity,
 )
-from bayescr.data.text import listing, quote
+from bayescr.data.text import key, listing, quote
 from bayescr.errors import DataError
+from bayescr.notes import option
 
 # In fewer rows, a count or an ID could equal the row totals or the row numbers by chance.
 _FEWEST_FOR_A_PATTERN = 5
@@ -32,9 +32,8 @@ def claim_columns(
     """Return the stated count and ID columns, and the columns that no keyword names."""
     count = table.find_one(keywords.count, "count") if "count" in keywords.given else None
     identity = table.find_one(keywords.id, "id") if keywords.id else None
-    named = [column for column in (*used, count, identity) if column] + table.find(
-        keywords.covariates, "covariates"
-    )
+    named = [column for column in (*used, count, identity) if column]
+    named += table.find(keywords.covariates, "covariates")
     if len(set(named)) < len(named):
         twice = next(column for column in named if named.count(column) > 1)
         raise DataError(f"Column {quote(twice.name)} is given two roles. Name it in one keyword only.")
@@ -43,9 +42,9 @@ def claim_columns(
 
 def is_called_count(column: Column) -> bool:
     """Tell whether a column's name marks it as a count or a total."""
-    return key(column.name) in COUNTS | TOTALS and (
-        not len(column.present) or any(map(is_number, column.present))
-    )
+    if key(column.name) not in COUNTS | TOTALS:
+        return False
+    return not len(column.present) or any(map(is_number, column.present))
 
 
 def find_row_names(free: list[Column], table: Table) -> Column | None:
@@ -66,11 +65,7 @@ def find_row_names(free: list[Column], table: Table) -> Column | None:
 
 def find_identity(free: list[Column], table: Table) -> Column | None:
     """Return the column that names the units, if one plainly does."""
-    named = [
-        column
-        for column in free
-        if names_identity(column.name) and not is_list(column) and len(column.present)
-    ]
+    named = [c for c in free if names_identity(c.name) and not is_list(c) and len(c.present)]
     if named:
         return max(named, key=lambda column: len(column.values))
     first = table.columns[0]
@@ -94,7 +89,7 @@ def find_row_totals(free: list[Column], caught: Array, table: Table) -> list[Col
         if not np.array_equal(column.values.astype(np.int64)[column.codes], caught):
             continue
         if key(column.name) in TOTALS or (len(table) >= _FEWEST_FOR_A_PATTERN and caught.max() > 1):
-            table.notes.append(f"Left out {quote(column.name)}, which is each row's number of captures.")
+            table.notes.info("row-totals", f"Left out {quote(column.name)}, each row's number of captures.")
             totals.append(column)
         elif key(column.name) in COUNTS and caught.max() > 1:
             raise _count_or_covariate(column, "could be a count of units or each row's number of captures")
@@ -111,25 +106,28 @@ def find_count(
     called = [column for column in free if key(column.name) in COUNTS and is_called_count(column)]
     if len(called) > 1:
         raise DataError(
-            f"Any of {listing(column.name for column in called)} could be the count. Choose with count=."
+            f"Any of {listing(column.name for column in called)} could be the count. "
+            f"Choose with {option('count')}."
         )
     if called:
         if key(called[0].name) == "n" and set(called[0].values) == {"0", "1"}:
             raise DataError(
-                f"Column {quote(called[0].name)} could be a count or a list. Pass count= or lists=."
+                f"Column {quote(called[0].name)} could be a count or a list. "
+                f"Pass {option('count')} or {option('lists')}."
             )
         return called[0]
     for column in filter(_may_count, free):
         plain_trait = mentions(column.name, TRAITS) and not mentions(column.name, COUNT_HINTS)
         suspect = not (identified or plain_trait) and (mentions(column.name, COUNT_HINTS) or not shape_stated)
-        tabulated = (not identified or len(table) >= _FEWEST_FOR_A_PATTERN) and _rows_differ(
-            column, histories, table
-        )
+        telling = not identified or len(table) >= _FEWEST_FOR_A_PATTERN
+        tabulated = telling and _rows_differ(column, histories, table)
         if suspect or tabulated or key(column.name) in TOTALS:
             raise _count_or_covariate(column, "could be the number of units in each row")
         if not plain_trait:
-            table.notes.append(
-                f"Each row was taken as one unit. If {quote(column.name)} counts units, pass it as count=."
+            table.notes.caution(
+                "possible-count",
+                "Each row was taken as one unit. "
+                f"If {quote(column.name)} counts units, pass it as {option('count')}.",
             )
     return None
 
@@ -138,24 +136,19 @@ def _may_count(column: Column) -> bool:
     if mentions(column.name, COUNT_HINTS):
         return any(map(is_number, column.present)) and column.lowered != ["1"]
     # Statistics packages call a count a weight.
-    return could_be_counts(column) and (
-        key(column.name) in ("weight", "size") or not mentions(column.name, TRAITS)
-    )
+    is_trait = mentions(column.name, TRAITS) and key(column.name) not in ("weight", "size")
+    return not is_trait and could_be_counts(column)
 
 
 def _rows_differ(candidate: Column, histories: list[Array], table: Table) -> bool:
     """Tell whether no history repeats within a stratum, as in a table of counts."""
-    strata = [
-        column.codes
-        for column in table.columns
-        if column is not candidate
-        and column.has_repeats
-        and (not is_numeric(column) or len(column.values) <= len(table) / 2)
-    ]
+    others = [column for column in table.without(candidate) if column.has_repeats]
+    strata = [c.codes for c in others if not is_numeric(c) or len(c.values) <= len(table) / 2]
     return not pd.DataFrame(dict(enumerate([*histories, *strata]))).duplicated().any()
 
 
 def _count_or_covariate(column: Column, doubt: str) -> DataError:
     return DataError(
-        f"Column {quote(column.name)} {doubt}. Pass count={column.name!r} or covariates={column.name!r}."
+        f"Column {quote(column.name)} {doubt}. "
+        f"Pass {option('count', column.name)} or {option('covariates', column.name)}."
     )

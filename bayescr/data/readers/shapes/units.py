@@ -10,6 +10,7 @@ from bayescr.arrays import Array
 from bayescr.data.readers.cells.identities import id_array, note_lookalikes, placeholders, unidentified
 from bayescr.data.readers.cells.numbers import could_be_counts, covariate_frame, whole_numbers
 from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.shapes import roles
 from bayescr.data.readers.shapes.lists import (
     infer_lists,
     is_list,
@@ -17,19 +18,12 @@ from bayescr.data.readers.shapes.lists import (
     resembles_list,
     string_captures,
 )
-from bayescr.data.readers.shapes.roles import (
-    claim_columns,
-    find_count,
-    find_identity,
-    find_row_names,
-    find_row_totals,
-    is_called_count,
-)
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import YES, names_identity
 from bayescr.data.records import ROW, Records, capture_fields, keep_rows, numbered, separate_constant
 from bayescr.data.text import counted, quote
 from bayescr.errors import DataError
+from bayescr.notes import keyword, option
 
 
 class _Rows:
@@ -37,13 +31,13 @@ class _Rows:
 
     def __init__(self, table: Table, keywords: Keywords, *used: Column) -> None:
         self.table, self.keywords = table, keywords
-        self.count, self.identity, self.free = claim_columns(table, keywords, *used)
+        self.count, self.identity, self.free = roles.claim_columns(table, keywords, *used)
         self.not_covariates = set(used)
-        if row_names := find_row_names(self.free, table):
-            table.notes.append(f"Left out {quote(row_names.name)}, which holds row names or numbers.")
+        if row_names := roles.find_row_names(self.free, table):
+            table.notes.info("row-names", f"Left out {quote(row_names.name)}, which names or numbers rows.")
             self.claim(row_names)
         if self.identity is None:
-            self.identity = find_identity(self.free, table)
+            self.identity = roles.find_identity(self.free, table)
         self.free = [column for column in self.free if column is not self.identity]
 
     def claim(self, *columns: Column) -> None:
@@ -66,24 +60,18 @@ class _Rows:
             fields = capture_fields(row, occasion, captures.shape)
         data = Records(lists=names, counts=counts, layout=layout, covariates=covariates, **fields)
         kept = (caught > 0) & (counts > 0)
-        if empty := int(np.sum(caught == 0)):
-            units = counts[caught == 0].sum()
-            held = f", holding {counted(units, 'unit')}" if self.count and units else ""
-            table.notes.append(f"Dropped {counted(empty, 'row')} with no capture{held}.")
-        if zero := int(np.sum((caught > 0) & (counts == 0))):
-            table.notes.append(f"Dropped {counted(zero, 'row')} with a count of zero.")
-        data = (
-            self._identify(data, self.identity, kept)
-            if self.identity
-            else keep_rows(data, np.flatnonzero(kept))
-        )
+        units = counts[caught == 0].sum()
+        held = f", holding {counted(units, 'unit')}" if self.count and units else ""
+        table.notes.dropped("no-capture", np.sum(caught == 0), f"with no capture{held}")
+        table.notes.dropped("zero-counts", np.sum((caught > 0) & (counts == 0)), "with a count of zero")
+        data = self._identify(data, self.identity, kept) if self.identity else keep_rows(data, kept)
         return replace(data, notes=tuple(table.notes))
 
     def _counts(self, caught: Array, captures: Array | None) -> Array:
         if captures is not None:
-            self.claim(*find_row_totals(self.free, caught, self.table))
+            self.claim(*roles.find_row_totals(self.free, caught, self.table))
         if self.count is None and self.free:
-            self.count = find_count(
+            self.count = roles.find_count(
                 self.free,
                 [caught] if captures is None else list(np.packbits(captures, axis=1).T),
                 self.table,
@@ -93,9 +81,8 @@ class _Rows:
         if self.count is None:
             return np.ones(len(caught), np.int64)
         # The history with no capture is often listed with its count left open.
-        stated = np.flatnonzero(
-            (caught > 0) | ~(self.count.missing | (self.count.values == "?"))[self.count.codes]
-        )
+        left_open = (self.count.missing | (self.count.values == "?"))[self.count.codes]
+        stated = np.flatnonzero((caught > 0) | ~left_open)
         counts = np.zeros(len(caught), np.int64)
         counts[stated] = whole_numbers(self.count.take(stated), self.table, "a count")
         return counts
@@ -103,15 +90,13 @@ class _Rows:
     def _identify(self, data: Records, identity: Column, kept: Array) -> Records:
         notes = self.table.notes
         named_away = placeholders(identity, self.keywords)[identity.codes] & kept
-        if named_away.any():
-            notes.append(f"Dropped {counted(named_away.sum(), 'row')} with an ID in missing_ids.")
+        notes.dropped("dropped-ids", named_away.sum(), f"with an ID in {keyword('missing_ids')}")
         rows = np.flatnonzero(kept & ~named_away)
         data, identity = keep_rows(data, rows), identity.take(rows)
         unusable = unidentified(identity, self.keywords)
-        if unusable.any():
-            notes.append(
-                f"Kept {counted(identity.rows_with(unusable), 'row')} with no usable ID, "
-                "each as its own unit."
+        if nameless := identity.rows_with(unusable):
+            notes.info(
+                "kept-without-id", f"Kept {counted(nameless, 'row')} with no usable ID, as a unit each."
             )
         note_lookalikes(identity.values[~unusable], notes)
         data = replace(data, ids=id_array(np.where(unusable, "", identity.values))[identity.codes])
@@ -121,13 +106,12 @@ class _Rows:
         clash = f"{identity.cite(repeated)}, and so does a later row."
         if not self.keywords.id:
             raise DataError(
-                f"{clash} Pass id={identity.name!r} to merge such rows into one unit, "
-                f"or covariates={identity.name!r} if they are different units."
+                f"{clash} Pass {option('id', identity.name)} to merge such rows into one unit, "
+                f"or {option('covariates', identity.name)} if they are different units."
             )
         own = len(identity.values) + np.arange(len(rows))
-        return self._merge(
-            data, pd.factorize(np.where(unusable[identity.codes], own, identity.codes))[0], clash
-        )
+        unit = pd.factorize(np.where(unusable[identity.codes], own, identity.codes))[0]
+        return self._merge(data, unit, clash)
 
     def _merge(self, data: Records, unit: Array, clash: str) -> Records:
         first = np.unique(unit, return_index=True)[1]
@@ -137,11 +121,10 @@ class _Rows:
             cause = f"differ in {quote(differing[0])}" if len(differing) else "hold counts"
             raise DataError(
                 f"{clash} They cannot be merged, as they {cause}. Correct them, "
-                "or pass the IDs as covariates=."
+                f"or pass the IDs as {option('covariates')}."
             )
-        self.table.notes.append(
-            f"Merged {counted(len(unit) - len(first), 'row')} into earlier rows with the same ID."
-        )
+        merged = counted(len(unit) - len(first), "row")
+        self.table.notes.info("merged-ids", f"Merged {merged} into earlier rows with the same ID.")
         row, occasion = data.matrix.nonzero()
         fields = capture_fields(unit[row], occasion, (len(first), len(data.lists)))
         return replace(keep_rows(data, first), covariates=covariates, **fields)
@@ -156,8 +139,8 @@ def read_list_columns(table: Table, keywords: Keywords) -> Records:
         rows.claim(*lists)
     if keywords.occasions not in (None, len(lists)):
         raise DataError(
-            f"occasions={keywords.occasions}, but the table has {len(lists)} lists. Leave it out, "
-            "or pass lists=."
+            f"{option('occasions', keywords.occasions)}, but the table has {len(lists)} lists. Leave it out, "
+            f"or pass {option('lists')}."
         )
     captures = list_captures(lists, table)
     names = tuple(column.name for column in lists)
@@ -166,7 +149,7 @@ def read_list_columns(table: Table, keywords: Keywords) -> Records:
 
 def _may_total(column: Column, free: list[Column]) -> bool:
     """Tell whether a column counts units or captures, and so is no faulty list."""
-    if is_called_count(column):
+    if roles.is_called_count(column):
         return True
     if not could_be_counts(column) or not resembles_list(column):
         return False
@@ -178,9 +161,8 @@ def read_history_strings(table: Table, history: Column, keywords: Keywords) -> R
     """Read a table with a column of histories such as 0110."""
     captures = string_captures(history, keywords.occasions, table.notes)
     layout = f"a table with histories in {quote(history.name)}"
-    return _Rows(table, keywords, history).build(
-        numbered(captures.shape[1]), captures.sum(axis=1), captures, layout
-    )
+    rows = _Rows(table, keywords, history)
+    return rows.build(numbered(captures.shape[1]), captures.sum(axis=1), captures, layout)
 
 
 def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> Records:
@@ -189,13 +171,14 @@ def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> 
     if keywords.occasions is None:
         raise DataError(
             f"Column {quote(times_caught.name)} says how often units were caught, but not out of how many "
-            "occasions. Pass occasions=."
+            f"occasions. Pass {option('occasions')}."
         )
     caught = whole_numbers(times_caught, table, "a number of captures")
     if caught.max() > keywords.occasions:
         above = np.bincount(times_caught.codes, caught > keywords.occasions) > 0
         raise DataError(
-            f"{times_caught.cite(above)}, but there are {keywords.occasions} occasions. Check occasions=."
+            f"{times_caught.cite(above)}, but there are {keywords.occasions} occasions. "
+            f"Check {option('occasions')}."
         )
     layout = f"capture frequencies, with times caught in {quote(times_caught.name)}"
     return _Rows(table, keywords, times_caught).build(numbered(keywords.occasions), caught, None, layout)
