@@ -46,7 +46,7 @@ def test_an_endless_interval_carries_over_only_with_weight(data):
 
     def endless(penalty):
         fit = replace(cr.Closed(data, "Mt").fit(), aic=sound.aic + penalty)
-        vars(fit)["_make_interval"] = lambda level, method: cr.Interval(data.n, math.inf, level, method)
+        vars(fit)["make_interval"] = lambda level, method: cr.Interval(data.n, math.inf, level, method)
         return fit
 
     assert cr.average([sound, endless(0)]).interval().upper == math.inf

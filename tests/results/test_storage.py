@@ -116,7 +116,7 @@ def test_a_changed_draw_is_noticed(saved):
 
 def test_a_newer_or_foreign_file_is_named(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["bayescr_format"] = 2
+        file.attrs["bayescr_format"] = 99
     with pytest.raises(StorageError, match="Upgrade bayescr"):
         cr.load(saved)
     with h5py.File(saved, "r+") as file:

@@ -1,32 +1,19 @@
-"""Cells as tidy text, and the phrases that messages share."""
+"""Cells and names as tidy text: spelling them, finding them and quoting them."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-MISSING = frozenset(
-    {
-        "",
-        ".",
-        "na",
-        "n/a",
-        "n.a.",
-        "<na>",
-        "nan",
-        "null",
-        "#n/a",
-        "#div/0!",
-        "#value!",
-        "#ref!",
-        "#num!",
-        "#name?",
-    }
-)
+from bayescr.errors import DataError
+from bayescr.wording import some_of
+
+MISSING = frozenset(["", ".", "na", "n/a", "n.a.", "<na>", "nan", "null"])
+MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 # A spreadsheet keeps 15 digits, so a longer whole number must not pass for an exact ID or history.
 _EXACT_BELOW = 1e15
 _BLOCK = 256
@@ -90,6 +77,44 @@ def lower(text: str) -> str:
     return _BIT_TAIL.sub(r"\1", f"\n{text.lower()}")[1:]
 
 
+def quote(text: str) -> str:
+    """Quote a user's text, cut to a length that suits a one-line message."""
+    return repr(str(text if len(text) <= 40 else text[:37] + "..."))
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Quote the first few names and count the rest."""
+    return some_of(map(quote, names), most)
+
+
+def counted(number: int | np.integer, noun: str) -> str:
+    """Return '1 row' or '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class UnknownNameError(DataError):
+    """An option names a column or a list that is not there."""
+
+    name: str
+    choices: Sequence[str]
+
+    @classmethod
+    def of(cls, asked_by: str, name: str, choices: Sequence[str]) -> "UnknownNameError":
+        """Make the error, given the marked option."""
+        shown = listing(choices, 12)
+        error = cls(f"{asked_by} names {quote(name)}, which is not there. Choose from {shown}.")
+        error.name = name
+        error.choices = choices
+        return error
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """Return none, one or many values as a tuple."""
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else (value,)
+
+
 def words(name: str) -> list[str]:
     """Split a name such as 'SharkID_2' into lower-case words and numbers."""
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
@@ -100,18 +125,34 @@ def key(name: str) -> str:
     return "".join(words(name)) or name
 
 
-def quote(text: str) -> str:
-    """Quote a user's text, cut to a length that suits a one-line message."""
-    return repr(str(text if len(text) <= 40 else text[:37] + "..."))
+def locate(wanted: Iterable[Any], names: Sequence[str], asked_by: str) -> list[int]:
+    """Find names, in any letter case; 'first:last' stands for a run of them."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        exact.setdefault(name, []).append(position)
+        loose.setdefault(_loosely(name), []).append(position)
+
+    def one(name: str) -> int:
+        found = exact.get(name) or loose.get(_loosely(name), [])
+        if not found:
+            raise UnknownNameError.of(asked_by, name, names)
+        if len(found) > 1:
+            raise DataError(f"{asked_by} names {quote(name)}, which is there {len(found)} times. Rename one.")
+        return found[0]
+
+    positions: list[int] = []
+    for name in map(as_text, wanted):
+        if name.count(":") == 1 and name not in exact:
+            first, last = sorted(one(end.strip()) for end in name.split(":"))
+            positions.extend(range(first, last + 1))
+        else:
+            positions.append(one(name))
+    if len(set(positions)) < len(positions):
+        raise DataError(f"{asked_by} names something twice. Name each once.")
+    return positions
 
 
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """Quote the first few names and count the rest."""
-    names = list(names)
-    shown = ", ".join(map(quote, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
-
-
-def counted(number: int | np.integer, noun: str) -> str:
-    """Return '1 row' or '2 rows'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def _loosely(name: str) -> str:
+    # Punctuation matters in a number or a date: 1.5 is not 15.
+    return key(name) if name[:1].isalpha() else name.casefold()

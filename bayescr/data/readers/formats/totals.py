@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from bayescr.data._numbers import is_number, numbers
-from bayescr.data._table import Column, Table
-from bayescr.data._text import counted
-from bayescr.data._vocabulary import FLAGS, TOTALS, YES, names_a_role
+from bayescr.data.readers.cells.numbers import is_number, numbers
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import FLAGS, TOTALS, YES, names_a_role
+from bayescr.data.text import counted
 
 _LABEL = re.compile(
     rf"\n(?:(?:grand |sub-?)?totals?(?:[ :].{{0,25}})?|(?:{'|'.join(TOTALS)})[:.]?)$", re.MULTILINE
@@ -28,7 +28,7 @@ def drop_totals(table: Table) -> Table:
     if not totals.any():
         return table
     first = table.columns[0].rows[np.argmax(totals)]
-    table.notes.append(f"Dropped {counted(totals.sum(), 'totals row')}, from row {first}.")
+    table.notes.info("totals-rows", f"Dropped {counted(totals.sum(), 'totals row')}, from row {first}.")
     return table.take(np.flatnonzero(~totals))
 
 

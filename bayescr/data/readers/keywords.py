@@ -1,0 +1,58 @@
+"""The keywords of `read`, validated and in one form."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+from bayescr import limits
+from bayescr.data.records import SECONDS
+from bayescr.data.text import several
+from bayescr.errors import SpecificationError
+from bayescr.notes import keyword, option
+from bayescr.validate import choose, whole_number
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "occasions": whole_number,
+    "time_unit": partial(choose, allowed=SECONDS, aliases={f"{unit}s": unit for unit in SECONDS}),
+    "date_order": partial(choose, allowed=("dmy", "mdy", "ymd")),
+    "decimal": partial(choose, allowed=(".", ",")),
+    "header": partial(whole_number, minimum=0),
+}
+
+
+class Keywords(SimpleNamespace):
+    """What the user said about the source: the keywords of `read`, and in `given` the names of those used."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        for name in ("lists", "id", "time", "covariates", "times", "missing_ids", "sheet"):
+            setattr(self, name, several(getattr(self, name)))
+        unset = {name for name, value in vars(self).items() if type(value) is tuple and not value}
+        self.given = {name for name, value in keywords.items() if value is not None} - unset
+        if self.header is False:
+            keywords["header"] = 0
+        for name in _CHECKS:
+            if name in self.given:
+                setattr(self, name, _CHECKS[name](name, keywords[name]))
+        enforce_occasions(self.occasions or 0)
+        if not isinstance(self.rows, Mapping | None):
+            raise SpecificationError(
+                f"{keyword('rows')} must map a column to the values to keep, as in "
+                f"{option('rows', {'sex': 'F'})}."
+            )
+
+    def changed(self, **changes: Any) -> "Keywords":
+        """Return a copy with other values."""
+        return Keywords(**{name: value for name, value in vars(self).items() if name != "given"} | changes)
+
+    def refuse(self, what: str, *names: str) -> None:
+        """Refuse keywords that would have no effect on `what`."""
+        for name in names:
+            if name in self.given:
+                raise SpecificationError(f"{option(name)} does not apply to {what}. Leave it out.")
+
+
+def enforce_occasions(number: int) -> None:
+    """Refuse more lists or occasions than the limit."""
+    limits.enforce("lists or occasions", number, limits.OCCASIONS, "Pool or select occasions.")
