@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescr.data.capture_data import CaptureData, from_frequencies, from_histories
+from bayescr.notes import info
 from bayescr.validate import choose
 
 __all__ = ["load", "names"]
@@ -43,7 +44,7 @@ _DATASETS = {
         _cross_table("serum hospitals epidemiologists", "63 55 18 69 17 21 28"),
         credit="Chao et al. (2001): hepatitis A in Taiwan in 1995, on three lists.",
         true_N=545,
-        notes=("The true N is approximate: it was reported as about 545.",),
+        notes=(info("true-N-approximate", "The true N is approximate: it was reported as about 545."),),
     ),
     "seber": lambda: replace(
         _cross_table("first second", "254 781 167"), credit="Seber (1982, p. 107): two samples."

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 
 from bayescr import flags
 from bayescr.comparison.selection import Selection, attempt, rank
+from bayescr.core.declarations import AIC
 from bayescr.core.fit import Fit
 from bayescr.core.model import Model
 from bayescr.data.capture_data import CaptureData
@@ -81,6 +82,8 @@ class Family:
         What ``model=`` may name.
     standard_for : tuple of str
         The designs of study for which its candidates are the classical estimates.
+    recommended_for : tuple of str
+        The designs for which its one model is the recommended estimate.
     uses_workers : bool
         Whether `candidates` takes ``n_jobs``.
     """
@@ -92,6 +95,7 @@ class Family:
     flags: tuple[Flag, ...] = ()
     model_names: tuple[str, ...] = ()
     standard_for: tuple[str, ...] = ()
+    recommended_for: tuple[str, ...] = ()
     uses_workers: bool = False
 
     @property
@@ -121,7 +125,7 @@ class Family:
         model = self.named_model(data, plan)
         assert model is not None
         outcome = attempt(plan.with_priors(model).fit, **self.fit_settings(plan))
-        return rank({model.label: outcome}, model.criteria[0])
+        return rank({model.label: outcome}, model.criteria[0] if model.criteria else AIC)
 
     def fit_settings(self, plan: Plan) -> dict[str, Any]:
         """Return the keywords for one model's ``fit``."""
@@ -160,6 +164,12 @@ class Family:
 
 
 AUGMENT = Flag("--augment", "M", "pad the data to M units; not for lagged rates", flags.whole, "posterior")
+ALLOWANCE = Flag(
+    "--allowance",
+    "X",
+    "scale the allowance for what data cannot test (default 1; 0 removes it)",
+    flags.number,
+)
 INTERACTIONS = Flag(
     "--interactions", "A:B,...", "lists that depend on each other; also for latent", flags.names
 )

@@ -39,6 +39,7 @@ class Model(ABC):
     methods: ClassVar[Mapping[str, Method]]
     criteria: ClassVar[tuple[Criterion, ...]] = (AIC, BIC)
     posterior_class: ClassVar[type[Posterior]] = Posterior
+    has_informative_priors: ClassVar[bool] = False
     data: Observations
     _options: dict[str, Any]
     _priors: dict[str, Prior]

@@ -17,7 +17,7 @@ from bayescr.core.codec import storable
 from bayescr.core.result import Result
 from bayescr.errors import SpecificationError
 from bayescr.inference.diagnostics import Diagnostics, convergence
-from bayescr.inference.intervals import Interval
+from bayescr.inference.intervals import Interval, equal_tailed
 from bayescr.wording import format_size
 
 Values = Mapping[str, Array]
@@ -30,6 +30,15 @@ class Variable:
 
     values: Array
     axes: Mapping[str, Any] = field(default_factory=dict)
+
+    def scalars(self, name: str) -> dict[str, Array]:
+        """Split the draws by their labels, under names like ``effect[list]``."""
+        labels = itertools.product(*self.axes.values())
+        columns = self.values.reshape(len(self.values), -1).T
+        return {
+            f"{name}[{', '.join(map(str, label))}]" if label else name: draws
+            for label, draws in zip(labels, columns, strict=True)
+        }
 
 
 class Derived(NamedTuple):
@@ -95,8 +104,7 @@ class Posterior(Result):
             span = math.ceil(level * len(sizes)) - 1
             start = np.argmin(sizes[span:] - sizes[: len(sizes) - span])
             return Interval(float(sizes[start]), float(sizes[start + span]), level, "hdi")
-        lower, upper = np.quantile(sizes, [(1 - level) / 2, (1 + level) / 2])
-        return Interval(float(lower), float(upper), level, "equal-tailed")
+        return equal_tailed(sizes, level)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the median, equal-tailed interval, R-hat and ESS of N and of each parameter.
@@ -149,10 +157,9 @@ def scalars_of(posterior: Any) -> dict[str, Array]:
     scalars = {}
     for name in sorted(posterior.data_vars, key=lambda name: name != "N"):
         variable = posterior[name]
-        labels = itertools.product(*(variable[axis].values.tolist() for axis in variable.dims[2:]))
-        columns = np.moveaxis(variable.values.reshape(*variable.shape[:2], -1), -1, 0)
-        for label, draws in zip(labels, columns, strict=True):
-            scalars[f"{name}[{', '.join(map(str, label))}]" if label else str(name)] = draws
+        axes = {axis: variable[axis].values.tolist() for axis in variable.dims[2:]}
+        draws = Variable(variable.values.reshape(-1, *variable.shape[2:]), axes).scalars(str(name))
+        scalars |= {label: each.reshape(variable.shape[:2]) for label, each in draws.items()}
     return scalars
 
 

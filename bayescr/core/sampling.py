@@ -193,7 +193,7 @@ def _posterior(
     diagnostics = diagnose(sizes, scalars, sampled.statistics["diverging"])
     notes = model.posterior_notes({name: each.values for name, each in variables.items()}, origin.options)
     total = np.sum([part.values for part in log_prior.values()], axis=0)
-    if log_prior and leans_on_prior(sizes, total, diagnostics.ess):
+    if log_prior and not model.has_informative_priors and leans_on_prior(sizes, total, diagnostics.ess):
         notes.append(_PRIOR_DRIVEN)
     settings = used | origin.options
     if added:

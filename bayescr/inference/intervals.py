@@ -53,6 +53,12 @@ def normal_quantile(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
+def equal_tailed(draws: Array, level: float) -> Interval:
+    """Return the interval that leaves the same share of the draws on each side."""
+    lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2])
+    return Interval(float(lower), float(upper), level, "equal-tailed")
+
+
 def log_normal_interval(estimate: float, se: float, level: float, floor: float = 0.0) -> Interval:
     """Return the interval that is log-normal in `estimate - floor`."""
     excess = estimate - floor

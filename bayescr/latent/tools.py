@@ -22,6 +22,7 @@ from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import DataError, SpecificationError
 from bayescr.latent.design import Design, make_design
 from bayescr.latent.likelihood import distinct_rows
+from bayescr.notes import info
 from bayescr.population.model import list_positions
 
 
@@ -202,7 +203,8 @@ def from_frequency_table(
         binary_vectors(n_lists)[history], counts[stratum, history], lists=names, covariates=covariates
     )
     unseen = int(counts[:, 0].sum())
-    return replace(data, notes=(f"Left out {unseen:,} units with no capture.",) * (unseen > 0))
+    notes = (info("never-seen", f"Left out {unseen:,} units with no capture."),) if unseen else ()
+    return replace(data, notes=notes)
 
 
 def _design(

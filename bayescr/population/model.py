@@ -188,11 +188,12 @@ class PopulationModel(Model):
     def coefficients(self, free: Values) -> Array:
         return effects.coefficients_of(self.effects, free)
 
-    def _size(self, augment: int | None = None) -> Size:
+    def size(self, augment: int | None = None) -> Size:
+        """Return the prior on N, with the units seen."""
         return Size(self.priors["N"], self.seen, self.data.n - int(self.seen.sum()), augment)
 
     def build(self, augment: int | None = None) -> None:  # type: ignore[override]
-        self._size(augment).build(self._add_likelihood())
+        self.size(augment).build(self._add_likelihood())
 
     def _add_likelihood(self) -> Tensor:
         from bayescr.inference.compat import pm
@@ -204,7 +205,7 @@ class PopulationModel(Model):
     def initial_values(self, options: Mapping[str, Any]) -> dict[str, Any]:
         coefficients = self.rough_coefficients()
         odds = np.average(np.exp(self.log_odds_unseen(coefficients[None])[0]), weights=self.seen)
-        return effects.values_for(self.effects, coefficients) | self._size(**options).initial_values(
+        return effects.values_for(self.effects, coefficients) | self.size(**options).initial_values(
             1 / (1 + odds)
         )
 
@@ -217,7 +218,7 @@ class PopulationModel(Model):
         self, coefficients: Array, free: Values, rng: np.random.Generator, options: Mapping[str, Any]
     ) -> tuple[dict[str, Variable], Array]:
         """Draw N. Also return the unseen of each stratum, for every k-th draw where all would not fit."""
-        size = self._size(**options)
+        size = self.size(**options)
         cells = len(coefficients) * len(size.seen)
         every = math.ceil(cells / _STORED_STRATUM_DRAWS)
         totals, odds, by_stratum = [], [], []
@@ -281,7 +282,7 @@ class PopulationModel(Model):
         """Maximise the posterior density of the coefficients, and take N as its mean given them."""
         from bayescr.inference.compat import pm
 
-        size = self._size()
+        size = self.size()
         with pm.Model(model=None) as graph:
             # The shares of strata with one unit have their mode at zero, so they stay at their means.
             size.build(self._add_likelihood(), fixed_shares=True)

@@ -17,7 +17,7 @@ from bayescr.arrays import Array
 from bayescr.comparison.table import compare
 from bayescr.core.posterior import Posterior
 from bayescr.core.result import Combined, Estimate
-from bayescr.inference.intervals import Interval, log_normal_interval
+from bayescr.inference.intervals import Interval, equal_tailed, log_normal_interval
 from bayescr.notes import SEVERITIES, Note, caution, holders_of, info, warning
 from bayescr.wording import format_size, some_of
 
@@ -199,8 +199,7 @@ class Strata(Combined):
 
     def _estimated_interval(self, level: float) -> Interval:
         if self._is_posterior:
-            lower, upper = np.quantile(self._draws, [(1 - level) / 2, (1 + level) / 2])
-            return Interval(float(lower), float(upper), level, "equal-tailed")
+            return equal_tailed(self._draws, level)
         own = [result.quiet_interval(level) for result in self.results.values()]
         if len(own) == 1:
             return own[0]
