@@ -17,7 +17,10 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             docstring_section_style: list
-            filters: ["!^_"]
+            filters:
+              - "!^_"
+              # The hooks between the layers, which users are not promised.
+              - "!^(all_draws|announce|arguments|as_theta|at_defaults|average_notes|band|build|by_row|chosen_interval|coefficient_graph|coefficients|completed|core|covariates_used|criteria|data_details|deltas|derivatives|derive|draw_priors|effects|equations|estimand|expected_counts|expected_frequencies|fingerprint|floor|freeze|from_state|has_code|has_fitted_counts|has_informative_priors|headlines|history_index|initial_values|interval_methods|is_fixed|is_identified|is_lower_bound|leader|likelihood_graph|log_odds_unseen|log_prior|log_rates|make_interval|make_profile|methods|named|overlapping|own_function|parameter_table|plotted|point|posterior_class|posterior_mode|posterior_notes|precision_notes|prior_values|profiles|quantities|quantity_names|quick_fit|quiet_interval|ranked_by|records|replicate|rivals|rough_coefficients|sampler|seen|size|size_variables|slots|starting_points|statistics|study|table_name|tabulate|theta_of|title|to_state|to_store|unseen|values_of|warnings|with_slopes)$"
             heading_level: 3
             inherited_members: true
             merge_init_into_class: true

@@ -87,7 +87,9 @@ def summarise(results: Any, level: float) -> Findings:
                 criterion = comparable.criterion_of(result, wanted)
                 scores[name] = record[criterion.attribute]
     ordered = {name: fits[name] for name in sorted(fits, key=lambda name: scores.get(name, math.inf))}
-    selection = Selection(ordered, {}, criterion.attribute, ranked_by=criterion, scores=scores)
+    selection = Selection(
+        ordered, {}, criterion.attribute if scores else "", ranked_by=criterion, scores=scores
+    )
     rows = _rows(selection, level, lambda fit: None)
     best = next((row for row in rows if row.label == selection.leader), None)
     notes = [*table.attrs["notes"], *(note for part in parts for note in part.notes)]
@@ -117,7 +119,7 @@ def _findings(
         posteriors=posteriors,
         combined=combined,
         best=best,
-        criterion=selection.ranked_by.title if selection.scores else "",
+        criterion=selection.ranked_by.title if selection.criterion else "",
         remarks=remarks_on(notes, rows, posteriors, best, data.notes),
     )
 

@@ -154,7 +154,7 @@ def checked_posterior(result: object, user: str) -> Posterior:
 
 def scalars_of(posterior: Any) -> dict[str, Array]:
     """Split a posterior group into chains by draws arrays, named like ``effect[list]``, N first."""
-    scalars = {}
+    scalars: dict[str, Array] = {}
     for name in sorted(posterior.data_vars, key=lambda name: name != "N"):
         variable = posterior[name]
         axes = {axis: variable[axis].values.tolist() for axis in variable.dims[2:]}

@@ -129,7 +129,7 @@ class Curve:
         return isinstance(self, BuiltIn) or self._function is not None
 
     @property
-    def code(self) -> Callable[..., Any]:
+    def own_function(self) -> Callable[..., Any]:
         """The user's function."""
         if self._function is None:
             raise SpecificationError(
@@ -139,7 +139,7 @@ class Curve:
         return self._function
 
     def _rates(self, values: Array, lags: Array) -> Array:
-        function, columns = self.code, dict(zip(self.names, values.T[:, :, None], strict=True))
+        function, columns = self.own_function, dict(zip(self.names, values.T[:, :, None], strict=True))
         try:
             return np.broadcast_to(np.asarray(function(lags, **columns), float), (len(values), len(lags)))
         except (TypeError, ValueError, IndexError) as error:

@@ -63,7 +63,7 @@ def _tensor(value: Any) -> Tensor:
 def _log_rates(curve: Curve, logs: list[Tensor], lags: Tensor) -> Tensor:
     values = [pt.exp(value) for value in logs]
     if not isinstance(curve, BuiltIn):
-        function, arguments = curve.code, dict(zip(curve.names, map(_Traced, values), strict=True))
+        function, arguments = curve.own_function, dict(zip(curve.names, map(_Traced, values), strict=True))
         try:
             return pt.log(_tensor(function(_Traced(lags), **arguments)) + 1e-300) + pt.zeros_like(lags)
         except (TypeError, AttributeError, ValueError) as error:

@@ -125,3 +125,24 @@ def test_what_cannot_be_weighed_is_refused(data, posteriors):
             cr.average([fit, other])
     with pytest.raises(EstimationError, match="lower bound"):
         cr.average([cr.Closed(data, "Mh").fit()])
+
+
+@pytest.mark.parametrize("wrap", [lambda s: s, lambda s: [s], lambda s: {"search": s}, lambda s: ([s],)])
+def test_a_selection_keeps_its_criterion_however_it_is_wrapped(wrap):
+    search = cr.selection.interaction_search(cr.datasets.load("hepatitis"), criterion="bic")
+    found = cr.average(wrap(search))
+    assert (found.method, found.interval().lower) == ("BIC", pytest.approx(409, abs=0.5))
+    with pytest.raises(SpecificationError, match="ranked by AIC and BIC"):
+        cr.average([search, cr.selection.standard_models(search.best.model.data)])
+
+
+@pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
+@pytest.mark.parametrize("criterion", ["AIC", "BIC", "QAIC", "CLICa", "CLICb"])
+def test_curves_are_weighed_by_what_ranked_them(criterion, reference):
+    log = cr.read(reference / "lagged_emigration.csv")
+    selection = cr.lagged.select(log, ["B", "C"], criterion, bootstrap=0)
+    weights = np.exp(-selection.table["delta"] / 2)
+    found = cr.average([selection])
+    assert found.method == criterion
+    assert found.weights.to_dict() == pytest.approx((weights / weights.sum()).to_dict())
+    assert isinstance(selection, cr.selection.Selection)

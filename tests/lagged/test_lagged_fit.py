@@ -272,3 +272,15 @@ def test_fitting_imports_nothing_heavy():
         "print({'pymc', 'pytensor', 'xarray', 'numba', 'joblib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_search_that_is_stuck_at_a_wall_has_not_converged(leaving):
+    def stepped(lag, N=50):
+        # The likelihood rises towards N = 60, and there falls off a step.
+        return np.where(N < 60, 1 / N, 1 / (N - 15)) + 0 * lag
+
+    problem = cr.LaggedRate(leaving, stepped).study.problem
+    found = problem.search(np.log([[50.0]]), problem.box)
+    assert np.exp(found.best) == pytest.approx(60, rel=1e-3) and not found.converged.any()
+    smooth = cr.LaggedRate(leaving, "B").study.problem
+    assert smooth.summits.converged[smooth.summits.values.argmax()]

@@ -23,6 +23,10 @@ def test_format_1_opens_whole(name, tmp_path):
     assert list(result.interval(0.8)) == pytest.approx(expected["interval_80"], rel=1e-4)
     assert result.summary().iloc[:, 0].to_dict() == pytest.approx(expected["parameters"])
     assert {name: repr(prior) for name, prior in result.model.priors.items()} == expected["priors"]
+    assert all(isinstance(note, cr.Note) for note in (*result.notes, *result.model.data.notes))
+    assert name.startswith("lagged") == (
+        "equal-animals" in [note.code for note in result.notes if note.is_grave]
+    )
     assert result.versions["bayescr"] == "0.1.0"
 
     assert cr.compare([result])["N"].item() == expected["N"]

@@ -1,0 +1,118 @@
+"""Every family, and one that only these tests know, goes through all that the package offers."""
+
+import html
+import importlib
+import json
+import pickle
+import re
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import bayescr as cr
+from bayescr.cli import main
+from bayescr.family import FAMILIES, register
+from tests.families.toy import ToyFamily
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayescr.errors.BayesCRWarning")
+BUILT_IN = list(FAMILIES)
+ROOMS = ("model", "likelihood", "graph", "estimators", "notes", "simulation", "family")
+# The constructor's arguments and the same as flags, where the defaults would not do.
+REQUESTS = {
+    "closed": ({"model": "Mt"}, "--model Mt"),
+    "latent": ({"classes": 1}, "--classes 1"),
+    "lagged": ({"model": "A"}, "--model A"),
+    "toy": ({"grid_points": 300}, "--grid-points 300"),
+}
+
+
+def meanings(notes):
+    return [(str(note), note.code, note.severity, note.options, note.in_flags) for note in notes]
+
+
+@pytest.fixture(scope="module")
+def log(tmp_path_factory):
+    """Two herds of 150 alike animals on five days, which suits every family."""
+    records = []
+    for seed, herd in enumerate(("east", "west")):
+        rows, days = cr.closed.simulate(150, 0.3, occasions=5, seed=seed).data.captures.nonzero()
+        records.append(pd.DataFrame({"id": [f"{herd}{row}" for row in rows], "time": days, "herd": herd}))
+    path = tmp_path_factory.mktemp("conformance") / "log.csv"
+    pd.concat(records).to_csv(path, index=False)
+    return path
+
+
+@pytest.fixture(scope="module", params=[*BUILT_IN, "toy"])
+def case(request, log):
+    if request.param == "toy":
+        register(ToyFamily())
+        request.addfinalizer(lambda: FAMILIES.pop("toy"))
+    family = FAMILIES[request.param]
+    options, flags = REQUESTS.get(family.name, ({}, ""))
+    model = family.model_class(cr.read(log), **options)
+    posterior = model.sample(seed=1, progress=False)
+    return SimpleNamespace(family=family, flags=flags, model=model, fit=model.fit(), posterior=posterior)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_families_have_the_same_rooms(name):
+    assert all(importlib.import_module(f"bayescr.{name}.{room}").__doc__ for room in ROOMS)
+
+
+def test_fit_and_posterior_find_the_population(case):
+    assert case.fit.method in case.model.methods and case.posterior.ok
+    for result in (case.fit, case.posterior):
+        lower, upper = result.interval(0.999)
+        assert case.model.floor <= lower < 300 < upper and lower < result.N < upper
+        assert all(note.code != "other" for note in result.notes)
+        assert "N" in result.summary().index and case.model.label in repr(result)
+    assert case.model.replace().options == case.model.options
+
+
+def test_results_are_compared_and_averaged(case):
+    table = cr.compare([case.fit, case.posterior])
+    assert table["N"].tolist() == [case.fit.N, case.posterior.N]
+    assert meanings(table["notes"][0].parts) == meanings(case.fit.notes)
+    assert cr.average([case.fit], "equal").N == pytest.approx(case.fit.N)
+
+
+def test_the_checks_run_and_pass(case):
+    declared = [statistic.name for statistic in case.model.statistics()]
+    check = cr.checks.posterior_predictive(case.posterior, replicates=100)
+    assert list(check["statistic"].unique()) == declared and not check.attrs["notes"]
+    assert len(cr.checks.prior_predictive(case.model, replicates=20)) == len(check)
+    assert cr.checks.prior_sensitivity(case.posterior)["N"][0] == pytest.approx(case.posterior.N, rel=0.01)
+
+
+@pytest.mark.parametrize("method", [None, "posterior"])
+def test_strata_add_up(case, method):
+    strata = cr.by_stratum(case.model.data, "herd", case.model, method=method, seed=1)
+    assert list(strata.results) == ["east", "west"] and 300 in strata.interval(0.999)
+    of_strata = {note.code for result in strata.results.values() for note in result.notes if note.is_grave}
+    assert of_strata <= {note.code for note in strata.notes if note.is_grave}
+
+
+def test_results_are_stored_whole(case, tmp_path):
+    for result in (case.fit, case.posterior):
+        result.save(tmp_path / "result.nc")
+        for again in (cr.load(tmp_path / "result.nc"), pickle.loads(pickle.dumps(result))):
+            assert (repr(again), repr(again.model)) == (repr(result), repr(result.model))
+            assert meanings(again.notes) == meanings(result.notes)
+            assert again.model.arguments == result.model.arguments
+
+
+def test_the_command_line_and_its_report(case, log, tmp_path, capsys):
+    command = ["estimate", str(log), "--family", case.family.name, *case.flags.split(), "--seed", "1"]
+    assert main([*command, "--json", "--report", str(tmp_path / "report.html")]) == 0
+    document = json.loads(capsys.readouterr().out)
+    assert (document["family"], document["posterior"]["N"]) == (case.family.name, case.posterior.N)
+    page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    captions = [figure.caption for figure in case.family.figures({"": case.fit}, 0.95)]
+    assert all(text in page for text in (case.family.description, *case.family.assumptions, *captions))
+    assert "could not be drawn" not in page
+
+    assert main([*command, "--by", "herd", "--no-sample"]) == 0
+    text = capsys.readouterr().out
+    assert "east" in text and "Total" in text
+    assert not re.search(r"[\ufdd0-\ufdd2]|[a-z_]+=", text)
