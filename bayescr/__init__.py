@@ -13,6 +13,7 @@ from bayescr.inference.intervals import Interval
 from bayescr.inference.priors import Prior
 from bayescr.lagged import LaggedRate
 from bayescr.latent import LatentClass
+from bayescr.lists import Lists
 from bayescr.notes import Note
 from bayescr.strata import Strata, by_stratum
 from bayescr.version import __version__
@@ -26,6 +27,7 @@ __all__ = [
     "Interval",
     "LaggedRate",
     "LatentClass",
+    "Lists",
     "Loo",
     "Note",
     "Posterior",
