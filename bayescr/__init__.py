@@ -14,6 +14,7 @@ from bayescr.inference.priors import Prior
 from bayescr.lagged import LaggedRate
 from bayescr.latent import LatentClass
 from bayescr.notes import Note
+from bayescr.occasions import Occasions
 from bayescr.strata import Strata, by_stratum
 from bayescr.version import __version__
 
@@ -28,6 +29,7 @@ __all__ = [
     "LatentClass",
     "Loo",
     "Note",
+    "Occasions",
     "Posterior",
     "Prior",
     "Strata",

@@ -4,7 +4,9 @@ from bayescr.closed.family import ClosedFamily
 from bayescr.family import register
 from bayescr.lagged.family import LaggedFamily
 from bayescr.latent.family import LatentFamily
+from bayescr.occasions.family import OccasionsFamily
 
 register(ClosedFamily())
 register(LatentFamily())
 register(LaggedFamily())
+register(OccasionsFamily())

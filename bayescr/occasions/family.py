@@ -1,0 +1,35 @@
+"""The recommended model for occasions, as the analysis and the report meet it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from bayescr.family import ALLOWANCE, AUGMENT, PopulationFamily
+from bayescr.occasions.model import LABEL, Occasions
+
+
+class OccasionsFamily(PopulationFamily):
+    """One model for repeated samples of a closed population."""
+
+    model_class = Occasions
+    title = "the recommended model for occasions"
+    description = (
+        "a Bayesian capture-recapture model for a closed population, in which units and occasions differ, "
+        "with an allowance for what the data cannot test"
+    )
+    assumptions = (
+        "Nobody joined or left the population between the first occasion and the last.",
+        "Every unit was recognised when it was seen again, and no mark was lost or misread.",
+        "Being caught does not much change the chance of being caught again, beyond what the data show.",
+        "Those never seen are harder to see than the rest, by about as much as in the few populations of "
+        "known size on which the model was set. A large group that can never be seen is not counted.",
+    )
+    flags = (ALLOWANCE, AUGMENT)
+    recommended_for = ("occasions",)
+
+    def terms(self, models: Sequence[Any]) -> dict[str, str]:
+        return {
+            LABEL: "Both the units and the occasions may differ, and the interval allows for units that are "
+            "harder to see than the data can show."
+        }

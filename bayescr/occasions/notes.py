@@ -1,0 +1,55 @@
+"""What a user must know about the recommended estimate for occasions."""
+
+from __future__ import annotations
+
+from bayescr.data.capture_data import CaptureData
+from bayescr.notes import Note, caution, info, option, warning
+from bayescr.occasions.likelihood import Curve
+from bayescr.population.model import NO_RECAPTURES
+
+NO_ESTIMATE = (
+    f"{NO_RECAPTURES} Check that the records were matched. For a removal study use the closed model Mb "
+    f"({option('model', 'Mb')}); otherwise give {option('priors')} for N."
+)
+_FEW_RECAPTURES = 5
+_PRIOR_ONLY = warning("no-recaptures", f"{NO_RECAPTURES} The upper end comes from the priors alone.")
+_SPARSE = caution(
+    "few-recaptures",
+    f"Fewer than {_FEW_RECAPTURES} units were seen more than once, apart from any seen very often. N leans "
+    "on the priors and may be far off. Quote only the interval.",
+)
+_TWO_OCCASIONS = caution(
+    "two-occasions",
+    "Two occasions cannot show whether some units are easier to see than others, or whether a first capture "
+    "changes the chance of a second. The interval allows for the first, but not for a strong trap response.",
+)
+_NO_HISTORIES = info(
+    "no-histories",
+    "Capture frequencies cannot show a trap response or uneven effort. Give the histories, if you have them.",
+)
+
+
+def about(data: CaptureData, curve: Curve) -> list[Note]:
+    """Say what these data leave in doubt."""
+    notes = []
+    if data.times_caught.max() == 1:
+        notes.append(_PRIOR_ONLY)
+    elif curve.frequencies[0] > 0 and curve.frequencies[1:].sum() < _FEW_RECAPTURES:
+        notes.append(_SPARSE)
+    if curve.timing.response_weight > 0.5:
+        notes.append(_trap_response(curve.timing.response_shift))
+    if not curve.shows_heterogeneity:
+        notes.append(_TWO_OCCASIONS)
+    elif not data.has_histories:
+        notes.append(_NO_HISTORIES)
+    return notes
+
+
+def _trap_response(shift: float) -> Note:
+    change = "easier to catch (trap-happy)" if shift > 0 else "harder to catch (trap-shy)"
+    return warning(
+        "trap-response",
+        f"Units seem to become {change} after their first capture, unless effort drifted or units came or "
+        "went. The allowance covers this only roughly. If effort was steady, compare the closed models Mb "
+        f"and Mbh ({option('model', 'Mb')}).",
+    )

@@ -1,0 +1,97 @@
+"""Choose the two settings of the recommended model for occasions, leaving out one study at a time.
+
+    python benchmarks/occasions_settings.py
+
+The studies are those of known size with occasions, and those with counts from one register, which are the
+limit of very many occasions. A setting is judged by the probability that it gives to the true sizes. With
+so few studies the interval score would just pick the narrowest intervals that happen to hold them all.
+"""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayescr as cr
+from bayescr.occasions.model import allowance_priors
+
+KNOWN = Path(__file__).parent / "known"
+SPREADS = (0.2, 0.4, 0.6)
+HIDDEN_SHARES = (0.005, 0.01, 0.02, 0.04, 0.08)
+MANY_OCCASIONS = 5000
+
+
+def cases():
+    return [
+        case for name in ("occasions", "counts") for case in json.loads((KNOWN / f"{name}.json").read_text())
+    ]
+
+
+def data_of(case):
+    table = pd.DataFrame([(int(k), f) for k, f in case["frequencies"].items()], columns=["times", "count"])
+    return cr.read(
+        table, times_caught="times", count="count", occasions=case.get("occasions", MANY_OCCASIONS)
+    )
+
+
+def scored(case, spread, hidden_share):
+    model = cr.Occasions(data_of(case), priors=allowance_priors(spread, hidden_share))
+    fit = model.fit()
+    interval = fit.interval(0.95)
+    low, high, truth = np.log([interval.lower, interval.upper, case["N"]])
+    miss = max(low - truth, truth - high, 0)
+    odds = np.exp(model.log_odds_unseen(model.approximate(8000, np.random.default_rng(0))))
+    chance = stats.nbinom.pmf(case["N"] - model.data.n, model.seen, 1 / (1 + odds)).mean()
+    return {
+        **{key: case[key] for key in ("name", "study", "design", "N")},
+        "spread": spread,
+        "hidden_share": hidden_share,
+        "estimate": fit.N,
+        "lower": interval.lower,
+        "upper": interval.upper,
+        "covers": miss == 0,
+        "error": np.log(fit.N) - truth,
+        "score": high - low + 40 * miss,
+        "log_chance": np.log(chance),
+    }
+
+
+def every_setting():
+    return pd.DataFrame(itertools.starmap(scored, itertools.product(cases(), SPREADS, HIDDEN_SHARES)))
+
+
+def chosen(table, judges):
+    """Return the rows of the table at the setting that does best on the rows of the judges."""
+    spread, hidden_share = judges.groupby(["spread", "hidden_share"])["log_chance"].sum().idxmax()
+    return table[(table["spread"] == spread) & (table["hidden_share"] == hidden_share)]
+
+
+def left_out(table=None):
+    """Return each case's estimate and interval, at the setting chosen without its study."""
+    table = every_setting() if table is None else table
+    parts = [chosen(rows, table[table["study"] != study]) for study, rows in table.groupby("study")]
+    return pd.concat(parts, ignore_index=True)
+
+
+def show(title, table):
+    print(f"\n{title}\n{table.drop(columns='study').round(3).to_string(index=False)}")
+    for design, rows in table.groupby("design"):
+        error = np.sqrt((rows["error"] ** 2).mean())
+        print(
+            f"{design}: covers {rows['covers'].sum()}/{len(rows)}, error {error:.2f}, score {rows['score'].mean():.2f}"
+        )
+
+
+def main():
+    table = every_setting()
+    print("Log probability of all the true sizes")
+    print(table.pivot_table("log_chance", "spread", "hidden_share", aggfunc="sum").round(2))
+    show("Chosen on all the studies", chosen(table, table))
+    show("Chosen without the case's own study", left_out(table))
+
+
+if __name__ == "__main__":
+    main()
