@@ -15,6 +15,7 @@ from bayescr.lagged import LaggedRate
 from bayescr.latent import LatentClass
 from bayescr.lists import Lists
 from bayescr.notes import Note
+from bayescr.occasions import Occasions
 from bayescr.strata import Strata, by_stratum
 from bayescr.version import __version__
 
@@ -30,6 +31,7 @@ __all__ = [
     "Lists",
     "Loo",
     "Note",
+    "Occasions",
     "Posterior",
     "Prior",
     "Strata",

@@ -5,8 +5,10 @@ from bayescr.family import register
 from bayescr.lagged.family import LaggedFamily
 from bayescr.latent.family import LatentFamily
 from bayescr.lists.family import ListsFamily
+from bayescr.occasions.family import OccasionsFamily
 
 register(ClosedFamily())
 register(LatentFamily())
 register(LaggedFamily())
 register(ListsFamily())
+register(OccasionsFamily())
