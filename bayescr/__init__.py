@@ -8,6 +8,7 @@ from bayescr.core.fit import Fit
 from bayescr.core.loading import load
 from bayescr.core.posterior import Posterior
 from bayescr.data import CaptureData, read
+from bayescr.estimation import Analysis, estimate
 from bayescr.inference.diagnostics import Diagnostics
 from bayescr.inference.intervals import Interval
 from bayescr.inference.priors import Prior
@@ -16,10 +17,13 @@ from bayescr.latent import LatentClass
 from bayescr.lists import Lists
 from bayescr.notes import Note
 from bayescr.occasions import Occasions
+from bayescr.population.allowance import Approximation
 from bayescr.strata import Strata, by_stratum
 from bayescr.version import __version__
 
 __all__ = [
+    "Analysis",
+    "Approximation",
     "Average",
     "CaptureData",
     "Closed",
@@ -44,6 +48,7 @@ __all__ = [
     "comparison",
     "datasets",
     "errors",
+    "estimate",
     "lagged",
     "latent",
     "load",

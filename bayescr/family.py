@@ -6,7 +6,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, cast
+from typing import Any, ClassVar, Literal, NamedTuple, cast
 
 from bayescr import flags
 from bayescr.comparison.selection import Selection, attempt, rank
@@ -21,7 +21,10 @@ from bayescr.notes import Note, caution, option
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked request. `options` holds only what the user gave, under the library's keywords."""
+    """A checked request. `options` holds only what the user gave, under the library's keywords.
+
+    `family` gives the table of fits, and `recommended` the leading estimate, unless a model was named.
+    """
 
     family: Family
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -29,6 +32,8 @@ class Plan:
     level: float = 0.95
     seed: int = 0
     progress: bool = False
+    design: str = "occasions"
+    recommended: Family | None = None
 
     def given(self, *names: str) -> dict[str, Any]:
         """Return those of the named options that the user gave."""
@@ -80,10 +85,12 @@ class Family:
         Its options, besides those that every family takes.
     model_names : tuple of str
         What ``model=`` may name.
-    standard_for : tuple of str
-        The designs of study for which its candidates are the classical estimates.
-    recommended_for : tuple of str
-        The designs for which its one model is the recommended estimate.
+    designs : tuple of str
+        The designs of study that it suits.
+    role : {"standard", "recommended", "other"}
+        For those designs: the classical estimates, the one estimate that leads, or only there on request.
+    quick_options : mapping
+        Options that make `candidates` quick, for a second opinion.
     uses_workers : bool
         Whether `candidates` takes ``n_jobs``.
     """
@@ -94,8 +101,9 @@ class Family:
     assumptions: tuple[str, ...]
     flags: tuple[Flag, ...] = ()
     model_names: tuple[str, ...] = ()
-    standard_for: tuple[str, ...] = ()
-    recommended_for: tuple[str, ...] = ()
+    designs: tuple[str, ...]
+    role: Literal["standard", "recommended", "other"] = "other"
+    quick_options: ClassVar[Mapping[str, Any]] = {}
     uses_workers: bool = False
 
     @property
@@ -185,12 +193,13 @@ class PopulationFamily(Family):
         "A group that no list can reach is not counted.",
     )
     flags: tuple[Flag, ...] = (AUGMENT,)
+    designs: tuple[str, ...] = ("lists", "occasions")
 
     def remarks(self, data: CaptureData) -> list[Note]:
         """Point to lagged rates where the data have times."""
         text = (
             "These models assume that no unit arrives or leaves between the first occasion and the last. "
-            f"If some do, use {option('family', 'lagged')}."
+            f"If some do, use {option('design', 'sightings')}."
         )
         return [] if data.times is None else [caution("assumes-closed", text)]
 
@@ -213,3 +222,8 @@ def register(family: Family) -> None:
 def family_of(model: Model) -> Family:
     """Return a model's family."""
     return FAMILIES[model.family]
+
+
+def family_for(design: str, role: str) -> Family | None:
+    """Return the family that has a role in a design, if any has."""
+    return next((each for each in FAMILIES.values() if design in each.designs and each.role == role), None)

@@ -1,5 +1,6 @@
 """Matplotlib plots. Each draws on ``ax``, or on new axes, and returns them."""
 
+from bayescr.figures.assumptions import assumption_sensitivity, held_out_lists
 from bayescr.figures.chains import ranks, trace
 from bayescr.figures.counts import frequencies, overlaps, residuals
 from bayescr.figures.intervals import intervals
@@ -9,8 +10,10 @@ from bayescr.lagged.figures import lagged_rate
 from bayescr.latent.figures import classes
 
 __all__ = [
+    "assumption_sensitivity",
     "classes",
     "frequencies",
+    "held_out_lists",
     "intervals",
     "lagged_rate",
     "overlaps",

@@ -4,8 +4,21 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
 import textwrap
+import unicodedata
 from collections.abc import Container, Iterable
+
+_SYMBOLS = {"≥": ">", "≤": "<=", "Δ": "d", "─": "-", "×": "x", "−": "-", "∝": "~", "Σ": "sum", "λ": "lambda"}
+_SYMBOLS |= {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδηθμπτφψχ"}
+
+
+def for_output(text: str) -> str:
+    """Spell out whatever standard output cannot encode, as when Windows redirects it to a file."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if text.isascii() or encoding.lower().startswith("utf"):
+        return text
+    return text.translate(str.maketrans(_SYMBOLS)).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def format_size(value: float) -> str:

@@ -81,7 +81,8 @@ def show(title, table):
     for design, rows in table.groupby("design"):
         error = np.sqrt((rows["error"] ** 2).mean())
         print(
-            f"{design}: covers {rows['covers'].sum()}/{len(rows)}, error {error:.2f}, score {rows['score'].mean():.2f}"
+            f"{design}: covers {rows['covers'].sum()}/{len(rows)}, error {error:.2f}, score "
+            f"{rows['score'].mean():.2f}"
         )
 
 

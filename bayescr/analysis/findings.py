@@ -6,15 +6,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from bayescr.alerts import quiet
+from bayescr.analysis.design import Design
 from bayescr.comparison.disagreement import RULED_OUT
 from bayescr.comparison.table import no_interval
+from bayescr.core.model import Model
 from bayescr.core.posterior import Posterior
 from bayescr.core.result import Estimate, Result
 from bayescr.errors import EstimationError
 from bayescr.family import Family
 from bayescr.inference.intervals import Interval
-from bayescr.notes import Message, Note, holders_of
+from bayescr.notes import Note, holders_of
 from bayescr.wording import some_of
 
 
@@ -48,14 +52,18 @@ class Remark(NamedTuple):
     is_pressing: bool = False
 
     @property
-    def text(self) -> Message:
+    def text(self) -> Note:
         """The note, after the names of its rows."""
-        return Message(f"{some_of(self.about)}: ", self.note) if self.about else self.note
+        return self.note.passed_on(f"{some_of(self.about)}: ", self.about) if self.about else self.note
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """Estimates of one data set. With `by`, the rows are strata and `combined` is their total."""
+    """Estimates of one data set. With `by`, the rows are strata and `combined` is their total.
+
+    `lead` is the one estimate that every output puts first, if any can be given. `alternative` is the answer under another
+    design, where the data leave that open. Under a recommended estimate, `classical_remarks` are on the rows.
+    """
 
     data: Any
     family: Family
@@ -70,6 +78,12 @@ class Findings:
     seed: int | None = None
     failures: dict[str, str] = field(default_factory=dict)
     remarks: list[Remark] = field(default_factory=list)
+    classical_remarks: list[Remark] = field(default_factory=list)
+    lead: Row | None = None
+    is_recommended: bool = False
+    design: Design | None = None
+    alternative: Row | None = None
+    predictive: pd.DataFrame | None = None
 
     @property
     def posterior(self) -> Posterior | None:
@@ -79,21 +93,46 @@ class Findings:
     @property
     def results(self) -> list[Result]:
         """Every fit and posterior."""
-        return [row.result for row in (*self.rows, *self.posteriors)]
+        results = [row.result for row in (*self.rows, *self.posteriors)]
+        is_apart = self.lead and isinstance(self.lead.result, Result) and self.lead.result not in results
+        return [*results, self.lead.result] if self.lead and is_apart else results
+
+    @property
+    def leading_model(self) -> Model:
+        """The model of the leading estimate, or of the first result that it combines."""
+        result = self.lead.result if self.lead else self.results[0]
+        return (result if isinstance(result, Result) else next(iter(result.results.values()))).model
+
+    @property
+    def cautions(self) -> list[Note]:
+        """What must be read with the leading estimate."""
+        pressing = [remark.text for remark in self.remarks if remark.is_pressing]
+        return [*(note for note in self.data_notes if note.is_grave), *pressing]
+
+    @property
+    def other_remarks(self) -> list[Note]:
+        """The rest of the remarks."""
+        return [remark.text for remark in self.remarks if not remark.is_pressing]
 
     @property
     def data_notes(self) -> tuple[Note, ...]:
         """The notes of reading."""
         return () if self.data is None else self.data.notes
 
-    @property
-    def headline(self) -> Row | None:
-        """The row that best answers the question, or None if none can be quoted."""
-        if self.by is not None:
-            return self.combined
-        sound = [row for row in self.posteriors if row.result.ok]
-        rows = [row for row in (self.combined, *sound, self.best, *self.rows) if row]
-        return min(rows, key=lambda row: row.result.lower_bound, default=None)
+
+def supported_lead(preferred: Iterable[Row | None], fits: Sequence[Row]) -> Row | None:
+    """Return the first row that is sound and no mere bound, unless the data support a bound above it."""
+    rows = [row for row in preferred if row]
+    lead = min(rows, key=lambda row: (not row.result.ok, row.result.lower_bound), default=None)
+    return bound_above(lead, fits) or lead
+
+
+def bound_above(row: Row | None, fits: Sequence[Row]) -> Row | None:
+    """Return the best lower bound that the data support, if it lies above the whole of a row's interval."""
+    bound = next((fit for fit in fits if fit.result.lower_bound and (fit.delta or 0) <= RULED_OUT), None)
+    if row and bound and row.interval and not row.result.lower_bound and row.interval.upper < bound.result.N:
+        return bound
+    return None
 
 
 def remarks_on(

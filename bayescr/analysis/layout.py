@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from bayescr.analysis.findings import Findings, Row
+from bayescr.analysis.lead import completeness_of
 from bayescr.core.posterior import Posterior
 from bayescr.notes import Message
 from bayescr.wording import format_size, some_of, span
@@ -41,8 +42,29 @@ def estimates(findings: Findings) -> Table:
     if findings.by is not None:
         strata = [[*main.get(name, [name, "none", ""]), f"{seen:,}"] for name, seen in findings.seen.items()]
         return Table([*headings, "Seen"], [strata, [[*summary[0], f"{sum(findings.seen.values()):,}"]]])
-    summary += [cells(row, "Posterior of ") for row in findings.posteriors]
+    if not findings.is_recommended:
+        summary += [cells(row, "Posterior of ") for row in findings.posteriors]
     return Table([*headings, *extras], [group for group in (list(main.values()), summary) if group])
+
+
+def completeness(findings: Findings) -> Table | None:
+    """Lay out each list's share of N, for a study of lists."""
+    shares = completeness_of(findings, findings.level)
+    if shares is None or not (
+        findings.design and findings.design.name == "lists" and findings.lead and findings.lead.result.ok
+    ):
+        return None
+    rows = [
+        [name, f"{seen:,}", _percent(share), f"{_percent(lower)} to {_percent(upper)}"]
+        for name, seen, share, lower, upper in shares.itertuples(index=False)
+    ]
+    return Table(
+        ["List", "Seen", "Share of N", f"{100 * findings.level:g}% interval"], [rows[:-1], rows[-1:]]
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if 0.1 <= share < 0.99 else f"{share:.1%}"
 
 
 def side_estimates(findings: Findings) -> tuple[str, list[str]]:
@@ -54,7 +76,7 @@ def side_estimates(findings: Findings) -> tuple[str, list[str]]:
 def key(findings: Findings) -> str:
     """Explain the table's marks, as far as they occur."""
     rows = [*findings.rows, *findings.posteriors, *filter(None, [findings.combined])]
-    methods = {result.method for result in findings.results}
+    methods = {result.method for result in (row.result for row in findings.rows)}
     ranked = f"Δ{findings.criterion} is the distance from the best model; past 10 a model has little support."
     endless = any(row.interval and math.isinf(row.interval.upper) for row in rows)
     labelled = {row.label: row.result.model for row in findings.rows if findings.by is None}

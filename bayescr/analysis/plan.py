@@ -1,53 +1,51 @@
-"""What a user asked for, and which family of models that means."""
+"""What a user asked for: the design, the family of models, and whether the recommended one leads."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
 
 from bayescr import validate
+from bayescr.analysis.design import DESIGNS, Design, chosen_design, inferred_design
+from bayescr.core.model import Model
 from bayescr.data import CaptureData
-from bayescr.family import FAMILIES, Family, Plan
+from bayescr.errors import SpecificationError
+from bayescr.family import FAMILIES, Family, Plan, family_for
+from bayescr.flags import Flag
 from bayescr.notes import option
 
 SAMPLER = ("draws", "tune", "chains", "cores", "target_accept")
-_MANY_OCCASIONS = 30
+_GENERAL = ("method", "engine", "criterion", "by", "n_jobs", "priors", *SAMPLER)
 
 
 def make_plan(
     data: CaptureData,
     *,
+    design: str | None = None,
     family: str | None = None,
     sample: bool = True,
     level: float = 0.95,
     seed: int = 0,
     progress: bool = False,
     **options: Any,
-) -> Plan:
-    """Choose the family, and refuse at once whatever does not belong to the request."""
-    chosen = (
-        _family_for(data, options)
-        if family is None
-        else FAMILIES[validate.choose("family", family, FAMILIES)]
-    )
+) -> tuple[Plan, Design]:
+    """Choose the design and the family, and refuse at once whatever does not belong to the request."""
+    options = _normalised(options)
     level = validate.probability("level", level)
-    plan = Plan(chosen, options, sample, level, validate.whole_number("seed", seed, 0), progress)
-    for other in FAMILIES.values():
-        reason = f"does not apply to {chosen.title}. Leave it out, or use {option('family', other.name)}."
-        plan.refuse(reason, *sorted(other.keywords - chosen.keywords))
-    chosen.check(plan)
-    if not sample:
-        reason = f"applies to the posterior. Leave out either it or {option('sample', False)}."
-        plan.refuse(reason, *sampler_settings(plan))
-        if options.get("method", "").lower() != "map":
-            plan.refuse(reason, "priors")
-    if not chosen.uses_workers and "by" not in options:
-        plan.refuse(
-            f"spreads strata or lagged rates over workers. Leave it out, or add {option('by')}.", "n_jobs"
-        )
-    for name, value in plan.given(*SAMPLER).items():
-        (validate.probability if name == "target_accept" else validate.whole_number)(name, value)
-    return plan
+    seed = validate.whole_number("seed", seed, 0)
+    if family is None:
+        chosen = next((each for each in FAMILIES.values() if each.claims(data, options)), None)
+    else:
+        chosen = FAMILIES[validate.choose("family", family, FAMILIES)]
+    study = _design(data, design, chosen, options)
+    chosen = chosen or _standard(study.name)
+    plan = Plan(chosen, options, sample, level, seed, progress, study.name)
+    plan = replace(plan, recommended=_recommended(data, plan))
+    _refuse_idle_options(plan)
+    return plan, study
 
 
 def sampler_settings(plan: Plan) -> dict[str, Any]:
@@ -55,9 +53,125 @@ def sampler_settings(plan: Plan) -> dict[str, Any]:
     return plan.given(*SAMPLER) | plan.given_for("posterior")
 
 
-def _family_for(data: CaptureData, options: Mapping[str, Any]) -> Family:
-    # A table with a column for each of many dates is a sighting log in another layout.
-    is_log = data.is_log or (data.times is not None and data.n_lists > _MANY_OCCASIONS)
-    design = "sightings" if is_log else "lists"
-    claimants = [family for family in FAMILIES.values() if family.claims(data, options)]
-    return (claimants or [family for family in FAMILIES.values() if design in family.standard_for])[0]
+def recommended_model(data: CaptureData, plan: Plan) -> Model | None:
+    """Return the model that leads, with the user's allowance and priors, unless the user named another."""
+    model = plan.recommended and plan.recommended.named_model(data, replace(plan, family=plan.recommended))
+    return plan.with_priors(model) if model else None
+
+
+def columns_in_use(options: Mapping[str, Any]) -> dict[str, str]:
+    """Return each column that the analysis uses as a covariate, with the keyword that names it."""
+    options = _normalised(options)
+    columns: dict[str, str] = {}
+    for flag in _family_flags():
+        if flag.columns and flag.keyword in options:
+            columns |= dict.fromkeys(flag.columns(options[flag.keyword]), flag.keyword)
+    # A year or a month may be part of a date, or come from one.
+    if "by" in options and str(options["by"]).lower() not in ("year", "month"):
+        columns[options["by"]] = "by"
+    return columns
+
+
+def _family_flags() -> list[Flag]:
+    return [flag for family in FAMILIES.values() for flag in family.flags]
+
+
+def _normalised(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse unknown options, drop unset ones, and put a single value in a list where one is due."""
+    known = sorted({"model", *_GENERAL, *(flag.keyword for flag in _family_flags())})
+    switches = {
+        flag.keyword: flag.name.startswith("--no-") for flag in _family_flags() if not flag.placeholder
+    }
+    several = {"model", *(flag.keyword for flag in _family_flags() if flag.takes_a_list)}
+    given = {}
+    for spelling, value in options.items():
+        name = validate.choose("option", spelling, known)
+        if value is None or (name in switches and value is switches[name]):
+            continue
+        if name in several and not isinstance(value, Mapping):
+            value = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+            if not value:
+                continue
+        given[name] = value
+    return given
+
+
+def _standard(design: str) -> Family:
+    family = family_for(design, "standard")
+    assert family is not None
+    return family
+
+
+def _design(data: CaptureData, name: str | None, family: Family | None, options: Mapping[str, Any]) -> Design:
+    if name is not None:
+        name = validate.choose("design", name, DESIGNS)
+        if family is not None and name not in family.designs:
+            raise SpecificationError(
+                f"{option('design', name)} does not go with {family.title}. Leave it out, or use "
+                f"{option('design', family.designs[-1])}."
+            )
+        return chosen_design(data, name, "You chose it.")
+    design = inferred_design(data)
+    if family is None and data.times is not None and not _takes(_standard(design.name), options):
+        # Dated data suit either kind of model, and the options say which is meant.
+        standard = [each for each in FAMILIES.values() if each.role == "standard"]
+        family = next((each for each in standard if _takes(each, options)), None)
+    if family is None:
+        return design
+    if design.name in family.designs:
+        return replace(design, other=None)
+    return chosen_design(data, family.designs[-1], f"You asked for {family.title}.")
+
+
+def _takes(family: Family, options: Mapping[str, Any]) -> bool:
+    """Say whether a standard family, with the recommended ones of its designs, knows all these options."""
+    partners = [each for design in family.designs if (each := family_for(design, "recommended"))]
+    keywords = {*_GENERAL, *(name for each in (family, *partners) for name in each.keywords)}
+    if not family.uses_workers and "by" not in options:
+        keywords.remove("n_jobs")
+    model = family.model_class
+    criteria = {name.lower() for each in model.criteria for name in (each.title, each.attribute)}
+    return (
+        options.keys() <= keywords
+        and str(options.get("criterion", "aic")).lower() in criteria
+        and str(options.get("method", "ml")).lower() in model.methods
+    )
+
+
+def _recommended(data: CaptureData, plan: Plan) -> Family | None:
+    """Return the family that leads, unless the user named a model, or a prior that only others have."""
+    family = family_for(plan.design, "recommended")
+    if family is None or plan.family.role != "standard" or plan.given("model") or plan.given_for("model"):
+        return None
+    # Strata have no table of classical estimates, so an option of those asks for them in its place.
+    if plan.given("by") and plan.given("method", "engine", "criterion", *plan.given_for("choice")):
+        return None
+    if isinstance(plan.options.get("priors"), Mapping):
+        slots = {name.lower() for name in cast(Any, family.model_class)(data).slots()}
+        if not {name.strip().lower() for name in plan.options["priors"]} <= slots:
+            return None
+    return family
+
+
+def _refuse_idle_options(plan: Plan) -> None:
+    chosen = plan.family
+    allowed = chosen.keywords | (plan.recommended.keywords if plan.recommended else set())
+    for other in FAMILIES.values():
+        reason = f"does not apply to {chosen.title}. Leave it out, or use {option('family', other.name)}."
+        if other.role == "recommended":
+            reason = (
+                "belongs to the recommended models for lists and occasions, and another was "
+                "named. Leave it out."
+            )
+        plan.refuse(reason, *sorted(other.keywords - allowed))
+    chosen.check(plan)
+    if not plan.sample:
+        reason = f"applies to the posterior. Leave out either it or {option('sample', False)}."
+        plan.refuse(reason, *sampler_settings(plan))
+        if str(plan.options.get("method")).lower() != "map":
+            plan.refuse(reason, "priors")
+    if not chosen.uses_workers and "by" not in plan.options:
+        reason = f"spreads strata or lagged rates over workers. Leave it out, or add {option('by')}."
+        plan.refuse(reason, "n_jobs")
+    for name, value in plan.given(*SAMPLER).items():
+        (validate.probability if name == "target_accept" else validate.whole_number)(name, value)

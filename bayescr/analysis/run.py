@@ -9,14 +9,14 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from scipy import special
-
 from bayescr import validate
 from bayescr.alerts import quiet
-from bayescr.analysis.findings import Findings, Row, remarks_on
+from bayescr.analysis.findings import Findings, Row, remarks_on, supported_lead
 from bayescr.analysis.plan import sampler_settings
+from bayescr.checks.misfit import misfit_notes
 from bayescr.comparison import comparable
 from bayescr.comparison.averaging import average
+from bayescr.comparison.disagreement import model_choice_notes
 from bayescr.comparison.selection import Selection
 from bayescr.comparison.table import compare
 from bayescr.core.declarations import AIC
@@ -25,17 +25,15 @@ from bayescr.core.model import Model
 from bayescr.core.posterior import Posterior
 from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError, EstimationError, SpecificationError
-from bayescr.family import Plan, family_of
-from bayescr.notes import Message, Note, caution, info
+from bayescr.family import Family, Plan, family_of
+from bayescr.notes import Message, Note, info
 from bayescr.wording import numbered
 
 _MOST_ROWS = 12
-_CLEAR_MISFIT = 0.001
-_SPARSE_INFLATION = 1.16  # The most that a Poisson cell adds to the deviance on average, whatever its mean.
 
 
 def analyse(data: CaptureData, plan: Plan) -> Findings:
-    """Fit and rank the plan's models, average them, and sample the best."""
+    """Fit, rank and average the plan's models. Unless the recommended one leads, sample the best."""
     family = plan.family
     named = family.named_model(data, plan)
     if named is not None:
@@ -43,10 +41,19 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
     selection = _candidates(data, plan, named)
     rows = _rows(selection, plan.level, partial(family.corrected, plan=plan))
     best = next((row for row in rows if row.label == selection.leader), None)
-    notes = [*selection.notes, *_unshown(selection, rows), *_misfit(best, family.misfit_remedy(data, plan))]
+    notes = [*selection.notes, *_unshown(selection, rows), *family.remarks(data)]
+    if plan.recommended:
+        advice = "The recommended estimate does not rest on that choice."
+        notes = [note for note in notes if note.code != "model-choice"]
+        notes[:0] = model_choice_notes(list(selection.fits.items()), list(selection.deltas.values()), advice)
+    if best:
+        role = "best classical" if plan.recommended else "leading"
+        notes += misfit_notes(
+            best.result, f"the {role} model, {best.label}", family.misfit_remedy(data, plan)
+        )
     failures = dict(selection.failures)
     posteriors = []
-    if plan.sample:
+    if plan.sample and not plan.recommended:
         model = named or plan.with_priors(selection.fits[selection.leader].model)
         label = best.label if best else model.label
         try:
@@ -58,9 +65,10 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
         else:
             posteriors.append(Row.of(label, posterior, plan.level))
             notes += _why_sampled(selection)
-    findings = _findings(selection, rows, posteriors, [*notes, *family.remarks(data)], plan.level, data)
-    is_seeded = plan.sample or "seed" in family.fit_settings(plan)
-    return replace(findings, family=family, failures=failures, seed=plan.seed if is_seeded else None)
+    findings = _findings(selection, rows, posteriors, notes, plan.level, data, family)
+    is_seeded = plan.sample or plan.recommended or "seed" in family.fit_settings(plan)
+    lead = supported_lead([*posteriors, findings.combined, best], rows)
+    return replace(findings, lead=lead, failures=failures, seed=plan.seed if is_seeded else None)
 
 
 def summarise(results: Any, level: float) -> Findings:
@@ -93,14 +101,26 @@ def summarise(results: Any, level: float) -> Findings:
     rows = _rows(selection, level, lambda fit: None)
     best = next((row for row in rows if row.label == selection.leader), None)
     notes = [*table.attrs["notes"], *(note for part in parts for note in part.notes)]
-    notes += [*_unshown(selection, rows), *_misfit(best, "other models")]
+    notes += _unshown(selection, rows)
+    if best:
+        notes += misfit_notes(best.result, f"the leading model, {best.label}", "other models")
     posteriors = [Row.of(name, result, level) for name, result in named if isinstance(result, Posterior)]
-    findings = _findings(selection, rows, posteriors, notes, level, named[0][1].model.data)
-    return replace(findings, failures={name: why for part in parts for name, why in part.failures.items()})
+    model = named[0][1].model
+    findings = _findings(selection, rows, posteriors, notes, level, model.data, family_of(model))
+    recommended = [row for row in (*posteriors, *rows) if family_of(row.result.model).role == "recommended"]
+    lead = supported_lead([*recommended, findings.combined, *posteriors, best, *rows], rows)
+    failures = {name: why for part in parts for name, why in part.failures.items()}
+    return replace(findings, lead=lead, failures=failures)
 
 
 def _findings(
-    selection: Selection, rows: list[Row], posteriors: list[Row], notes: list[Note], level: float, data: Any
+    selection: Selection,
+    rows: list[Row],
+    posteriors: list[Row],
+    notes: list[Note],
+    level: float,
+    data: Any,
+    family: Family,
 ) -> Findings:
     """Add the average, and gather the notes."""
     best = next((row for row in rows if row.label == selection.leader), None)
@@ -113,7 +133,7 @@ def _findings(
     notes = [note for note in notes if note.code != "failures"]
     return Findings(
         data=data,
-        family=family_of((rows or posteriors)[0].result.model),
+        family=family,
         level=level,
         rows=rows,
         posteriors=posteriors,
@@ -133,33 +153,20 @@ def _why_sampled(selection: Selection) -> list[Note]:
     return [info("sampled-best", f"{text}{passed_over}. Its interval takes that model to be right.")]
 
 
-def _misfit(best: Row | None, remedy: str) -> list[Note]:
-    """Say so if the deviance rejects the best model: a ranking alone would not show that all are poor."""
-    if best is None:
-        return []
-    deviance, df = best.result.deviance, best.result.df
-    if not (deviance and df) or special.chdtrc(float(df), deviance / _SPARSE_INFLATION) > _CLEAR_MISFIT:
-        return []
-    text = (
-        f"The data reject the leading model, {best.label} (deviance {deviance:,.1f} on {df:,} degrees of "
-        f"freedom), so N may lie well outside these intervals. Try {remedy}."
-    )
-    return [caution("misfit", text)]
-
-
 def _candidates(data: CaptureData, plan: Plan, named: Model | None) -> Selection:
     try:
         with quiet():
             return plan.family.candidates(data, plan)
     except EstimationError as error:
-        # A prior of the user's own can bound N where the data do not.
-        if named is None or not plan.sample or "priors" not in plan.options:
+        # The recommended model, or a prior of the user's own, can bound N where the data do not.
+        if not plan.recommended and (named is None or not plan.sample or "priors" not in plan.options):
             raise
-        return Selection({}, {named.label: Message(error.parts[-1])}, "")
+        return Selection({}, {named.label if named else "Classical models": Message(error.parts[-1])}, "")
 
 
 def _rows(selection: Selection, level: float, correct: Callable[[Fit], Fit | None]) -> list[Row]:
-    shown = list(islice(selection.fits, _MOST_ROWS))
+    featured = [name for name in selection.fits if name in selection.featured]
+    shown = featured or list(islice(selection.fits, _MOST_ROWS))
     if shown and selection.leader not in shown:
         shown.append(selection.leader)
     deltas = selection.deltas
@@ -175,7 +182,10 @@ def _rows(selection: Selection, level: float, correct: Callable[[Fit], Fit | Non
 
 
 def _unshown(selection: Selection, rows: list[Row]) -> list[Note]:
-    text = f"The best {len(rows)} of {len(selection):,} fitted models are shown."
+    text = (
+        f"{'Only' if selection.featured else 'The best'} {len(rows)} of {len(selection):,} fitted "
+        "models are shown."
+    )
     return [info("unshown", text)] if len(selection) > len(rows) else []
 
 

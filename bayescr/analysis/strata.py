@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bayescr.alerts import quiet
 from bayescr.analysis.findings import Findings, Remark, Row
-from bayescr.analysis.plan import sampler_settings
+from bayescr.analysis.plan import recommended_model, sampler_settings
 from bayescr.comparison.disagreement import MATERIAL, RULED_OUT
 from bayescr.core.model import Model
 from bayescr.data import CaptureData
@@ -34,7 +34,7 @@ class _Candidate(NamedTuple):
 def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
     """Estimate every stratum under the model that is named, or that suits them best."""
     by, parts = plan.options["by"], data.split(plan.options["by"])
-    model = plan.family.named_model(data, plan)
+    model = recommended_model(data, plan) or plan.family.named_model(data, plan)
     remarks: list[Note] = []
     if plan.sample:
         reason = f"applies to fits, and {option('by')} samples each stratum. Add {option('sample', False)}."
@@ -45,14 +45,14 @@ def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
     else:
         plan.refuse("chooses among models, and only one is named. Leave it out.", "criterion")
     model = plan.with_priors(model)
-    settings = plan.family.fit_settings(plan)
+    settings = (plan.recommended or plan.family).fit_settings(plan)
     if plan.sample:
         settings = {"method": "posterior", **sampler_settings(plan)}
         plan.say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to a minute.")
     settings |= {"level": plan.level, "seed": plan.seed, **plan.given("n_jobs")}
     strata = by_stratum(data, by, model, **settings)
     findings = summarise_strata(strata, plan.level, [*remarks, *plan.family.remarks(data)])
-    return replace(findings, data=data)
+    return replace(findings, data=data, family=plan.family)
 
 
 def summarise_strata(strata: Strata, level: float, notes: Sequence[Note] = ()) -> Findings:
@@ -67,12 +67,14 @@ def summarise_strata(strata: Strata, level: float, notes: Sequence[Note] = ()) -
         remarks.append(Remark(note, () if is_common else tuple(holders), is_common or note.is_grave))
     model = rows[0].result.model
     kind = "Posterior total" if rows[0].result.method == "posterior" else "Total"
+    total = Row.of(f"{kind}, {model.label}{'' if strata.complete else ' (INCOMPLETE)'}", strata, level)
     return Findings(
         data=None,
         family=family_of(model),
         level=level,
         rows=rows,
-        combined=Row.of(f"{kind}, {model.label}{'' if strata.complete else ' (INCOMPLETE)'}", strata, level),
+        combined=total,
+        lead=total,
         by=strata.by,
         seen=strata.seen,
         seed=strata.seed,

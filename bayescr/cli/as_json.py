@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from bayescr.analysis.findings import Findings, Row
+from bayescr.analysis.lead import about_alternative, completeness_of, width_of
 from bayescr.comparison import Average
 from bayescr.core.fit import Fit
 from bayescr.core.posterior import Posterior
 from bayescr.core.result import Result
 from bayescr.data import CaptureData
+from bayescr.family import family_of
 from bayescr.notes import Note, in_flags
 from bayescr.version import __version__
 
@@ -28,6 +30,13 @@ def show_findings(findings: Findings) -> None:
     rows = [_estimate(row, findings.level) for row in findings.rows]
     _print(
         {
+            "recommended": _recommended(findings),
+            "design": findings.design and findings.design.name,
+            "design_reason": findings.design and findings.design.reason,
+            "closure": findings.design
+            and findings.design.closure
+            and dataclasses.asdict(findings.design.closure),
+            "alternative": _alternative(findings),
             "version": __version__,
             "data": _data(findings.data),
             "family": findings.family.name,
@@ -41,7 +50,9 @@ def show_findings(findings: Findings) -> None:
             "posterior": _estimate(findings.posteriors[0], findings.level) if findings.posteriors else None,
             "strata": rows if by_stratum else [],
             "total": _estimate(combined, findings.level) if combined and by_stratum else None,
-            "notes": [_note(note, about) for note, about, _ in findings.remarks],
+            "notes": [
+                _note(note, about) for note, about, _ in (*findings.remarks, *findings.classical_remarks)
+            ],
             "failures": findings.failures,
         }
     )
@@ -63,6 +74,32 @@ def show_data(data: CaptureData) -> None:
 def show_datasets(bundled: Sequence[CaptureData]) -> None:
     """Print each bundled data set with its credit."""
     _print([_data(data) for data in bundled])
+
+
+def _recommended(findings: Findings) -> dict[str, Any] | None:
+    if findings.lead is None:
+        return None
+    width = width_of(findings)
+    shares = completeness_of(findings, findings.level)
+    return _estimate(findings.lead, findings.level) | {
+        "meaning": findings.leading_model.estimand.title,
+        "is_default": findings.is_recommended,
+        "assumptions": family_of(findings.leading_model).assumptions,
+        "cautions": [_note(note, note.about) for note in (*findings.cautions, *about_alternative(findings))],
+        "without_allowance": width and {"N": width.N, "interval": dataclasses.asdict(width.interval)},
+        "sampling_share": width and width.sampling_share,
+        "completeness": None if shares is None else shares.to_dict("records"),
+    }
+
+
+def _alternative(findings: Findings) -> dict[str, Any] | None:
+    if not (findings.alternative and findings.design):
+        return None
+    meaning = findings.alternative.result.model.estimand.title
+    return _estimate(findings.alternative, findings.level) | {
+        "design": findings.design.other,
+        "meaning": meaning,
+    }
 
 
 def _note(note: Note, about: Sequence[str]) -> dict[str, Any]:
@@ -93,7 +130,7 @@ def _estimate(row: Row, level: float) -> dict[str, Any]:
         found |= {"diagnostics": dataclasses.asdict(result.diagnostics), "settings": result.settings}
         found |= {
             "seed": result.seed,
-            "priors": {name: str(prior) for name, prior in result.model.priors.items()},
+            "priors": {name: prior.formula for name, prior in result.model.priors.items()},
         }
         found["parameters"] = result.summary(level).to_dict("index")
     elif isinstance(result, Average):

@@ -6,18 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from bayescr import datasets as bundled
+from bayescr import estimation
 from bayescr.analysis.findings import Findings
-from bayescr.analysis.plan import make_plan
-from bayescr.analysis.run import analyse
-from bayescr.analysis.strata import analyse_strata
 from bayescr.cli import as_json, terminal, values
 from bayescr.cli.parser import all_flags
 from bayescr.cli.reading import READING
-from bayescr.data import CaptureData, read
-from bayescr.data.readers import read_with_covariates
+from bayescr.core.result import Result
 from bayescr.errors import DataError, SpecificationError
 from bayescr.family import Plan
-from bayescr.files import check_destination, write_text
+from bayescr.files import check_destination, is_file, write_text
 from bayescr.flags import as_mapping
 from bayescr.notes import in_flags, option
 
@@ -30,19 +27,20 @@ def estimate(options: dict[str, Any]) -> None:
     for name, flag in all_flags().items():
         if flag.gather and name in options:
             options[name] = flag.gather(name, options[name])
-    data = _read(options)
-    plan = make_plan(data, progress=options.pop("progress", True), **options)
-    findings = (analyse_strata if "by" in plan.options else analyse)(data, plan)
+    keywords = _reading_keywords(options)
+    source = _source(options.pop("source"))
+    findings = estimation.estimate(source, **keywords, **options).findings
     # The files come first, so that a reader who closes the pipe early does not cost them.
     try:
-        _write(findings, outputs, plan)
+        _write(findings, outputs, Plan(findings.family, progress=options.get("progress", True)))
     finally:
         output.show_findings(findings)
 
 
 def describe(options: dict[str, Any]) -> None:
     """Print what was understood, with the descriptive statistics."""
-    (as_json if options.get("json") else terminal).show_data(_read(options))
+    data = estimation.read_source(_source(options["source"]), _reading_keywords(options), {})
+    (as_json if options.get("json") else terminal).show_data(data)
 
 
 def datasets(options: dict[str, Any]) -> None:
@@ -52,7 +50,7 @@ def datasets(options: dict[str, Any]) -> None:
 
 def _write(findings: Findings, outputs: dict[str, str], plan: Plan) -> None:
     if "save" in outputs:
-        (findings.posterior or (findings.best or findings.rows[0]).result).save(outputs["save"])
+        _result_to_save(findings).save(outputs["save"])
         plan.say(f"Wrote {outputs['save']}")
     if "report" in outputs:
         plan.say("Checking the model and drawing the report.")
@@ -62,45 +60,25 @@ def _write(findings: Findings, outputs: dict[str, str], plan: Plan) -> None:
         plan.say(f"Wrote {outputs['report']}")
 
 
-def _read(options: dict[str, Any]) -> CaptureData:
-    """Read the source, and take its flags out of the options."""
-    source, *others = options.pop("source")
+def _result_to_save(findings: Findings) -> Result:
+    if findings.is_recommended and findings.lead:
+        return findings.lead.result
+    return findings.posterior or (findings.best or findings.rows[0]).result
+
+
+def _reading_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the flags for reading out of the options."""
     keywords = {flag.keyword: options.pop(flag.keyword) for flag in READING if flag.keyword in options}
     if "rows" in keywords:
         keywords["rows"] = as_mapping("rows", keywords["rows"])
     if "pool" in keywords:
         keywords["pool"] = values.pool(keywords["pool"])
-    if others:
-        return read(
-            {_list_name(path, [source, *others]): Path(path) for path in (source, *others)}, **keywords
-        )
-    if not _is_file(source):
-        if source.lower() in bundled.names():
-            return read(bundled.load(source), **keywords)
-        if source.isalpha():
-            raise DataError(
-                f"There is no file or bundled data set {source!r}. Bundled are: {', '.join(bundled.names())}."
-            )
-    return read_with_covariates(source, keywords, _columns_in_use(options))
+    return keywords
 
 
-def _columns_in_use(options: dict[str, Any]) -> dict[str, str]:
-    """Return each column that the analysis uses as a covariate, with the keyword that names it."""
-    columns: dict[str, str] = {}
-    for name, flag in all_flags().items():
-        if flag.columns and name in options:
-            columns |= dict.fromkeys(flag.columns(options[name]), name)
-    # A year or a month may be part of a date, or come from one.
-    if "by" in options and options["by"].lower() not in ("year", "month"):
-        columns[options["by"]] = "by"
-    return columns
-
-
-def _is_file(path: str) -> bool:
-    try:
-        return Path(path).expanduser().is_file()
-    except OSError:
-        return False
+def _source(paths: list[str]) -> str | dict[str, Path]:
+    """Return one file, or several as one list of IDs each."""
+    return paths[0] if len(paths) == 1 else {_list_name(path, paths): Path(path) for path in paths}
 
 
 def _list_name(path: str, paths: list[str]) -> str:
@@ -116,7 +94,7 @@ def _check_outputs(outputs: dict[str, str], options: dict[str, Any]) -> None:
             f"{option('save')} stores one result, and {option('by')} makes several. "
             f"Save a stratum with {option('rows')}."
         )
-    taken = {Path(source).expanduser(): "an input file" for source in options["source"] if _is_file(source)}
+    taken = {Path(source).expanduser(): "an input file" for source in options["source"] if is_file(source)}
     for name, path in outputs.items():
         destination = check_destination(path)
         for other, role in taken.items():

@@ -8,10 +8,11 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn
 
+from bayescr.analysis.design import DESIGNS
 from bayescr.cli import values
 from bayescr.cli.reading import READING
 from bayescr.errors import SpecificationError
-from bayescr.family import FAMILIES, Family
+from bayescr.family import ALLOWANCE, FAMILIES, Family
 from bayescr.flags import Flag, as_mapping, names, number, whole
 from bayescr.version import __version__
 
@@ -19,12 +20,12 @@ _JSON = Flag("--json", "", "print JSON in place of the table")
 _OUTPUT = (
     _JSON,
     Flag("--report", "FILE.html", "also write a page with plots, checks and methods"),
-    Flag("--save", "FILE.nc", "store the posterior, or with --no-sample the best fit"),
+    Flag("--save", "FILE.nc", "store the posterior, or with --no-sample its approximation"),
     Flag("--level", "P", "the level of the intervals (default 0.95)", number),
     Flag("--no-progress", "", "show no progress on standard error"),
 )
 _POSTERIOR = (
-    Flag("--no-sample", "", "skip the posterior"),
+    Flag("--no-sample", "", "approximate the recommended posterior, or skip that of a named model"),
     Flag(
         "--prior",
         "NAME=PRIOR",
@@ -54,6 +55,8 @@ def _groups() -> dict[str, Sequence[Flag]]:
 
     groups: dict[str, Sequence[Flag]] = {"output": _OUTPUT}
     groups["any model"] = (
+        Flag("--design", "NAME", f"{', '.join(DESIGNS)} (default: from the data; undated columns are lists)"),
+        ALLOWANCE,
         Flag("--family", "NAME", f"{', '.join(FAMILIES)} (default: from the data and the flags)"),
         Flag("--model", "NAMES", by_family(lambda family: family.model_names), names),
         Flag("--method", "NAME", by_family(lambda family: family.model_class.methods), values.method),
@@ -129,7 +132,7 @@ def build_parser() -> argparse.ArgumentParser:
             for flag in flags:
                 group.add_argument(flag.name, dest=flag.keyword, help=flag.help, **_behaviour(flag))
 
-    command("estimate", "fit the models that suit the data, and sample the best", _groups())
+    command("estimate", "give the recommended estimate, and the classical ones beside it", _groups())
     command(
         "describe", "show what was understood of a file", {"output": [_JSON], "reading the file": READING}
     )

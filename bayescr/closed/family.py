@@ -30,6 +30,9 @@ _MEANINGS = {
 }
 _NAMING = ("model", "heterogeneity", "theta", "nonnegative", "interactions")
 """The options that replace the standard set."""
+_MOST_LISTS_IN_FULL = 4
+_MOST_LISTS_SEARCHED = 8
+_SEARCHED_SHOWN = 3
 
 
 class ClosedFamily(PopulationFamily):
@@ -39,7 +42,7 @@ class ClosedFamily(PopulationFamily):
     title = "closed models"
     description = "loglinear capture-recapture models for a closed population"
     model_names = tuple(_MEANINGS)
-    standard_for = ("lists", "occasions")
+    role = "standard"
     flags = (
         Flag("--heterogeneity", "NAMES", "chao, poisson, darroch or gamma", names),
         Flag("--theta", "X", "theta of the poisson or gamma form", number),
@@ -128,7 +131,26 @@ def _standard(data: CaptureData, plan: Plan, method: str) -> Selection:
             f"No model could be fitted. {NO_RECAPTURES} Check that the records were matched. For a removal "
             f"study use {option('model', 'Mb')}; or name a model and give {option('priors')} for N."
         )
-    return standard_models(data, method=method, **plan.given("criterion", "behaviour", "max_captures"))
+    settings: Any = {"behaviour": plan.design != "lists"} | plan.given(
+        "criterion", "behaviour", "max_captures"
+    )
+    standard = standard_models(data, method=method, **settings)
+    is_searchable = plan.design == "lists" and 2 < data.n_lists <= _MOST_LISTS_SEARCHED
+    # A search for each of many strata would take longer than all the rest.
+    if is_searchable and method == "ml" and not plan.given("max_captures", "by"):
+        return _with_interactions(standard, data)
+    return standard
+
+
+def _with_interactions(standard: Selection, data: CaptureData) -> Selection:
+    """Rank the interaction models among the standard ones, and feature the best few."""
+    is_large = data.n_lists > _MOST_LISTS_IN_FULL
+    order = 2 if is_large else None
+    search = interaction_search(data, max_order=order, criterion=standard.criterion, stepwise=is_large)
+    outcomes: dict[str, Fit | str] = {**search.fits, **search.failures, **standard.fits, **standard.failures}
+    notes = [note for note in search.notes if note.code in ("after-search", "stepwise")]
+    added = [name for name in search.fits if name not in standard.fits]
+    return rank(outcomes, standard.ranked_by, notes, featured=(*standard.fits, *added[:_SEARCHED_SHOWN]))
 
 
 def _named_models(data: CaptureData, plan: Plan) -> list[Closed]:

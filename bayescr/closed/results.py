@@ -11,12 +11,15 @@ from bayescr.arrays import Array
 from bayescr.closed import estimators
 from bayescr.closed.notes import USE_ML
 from bayescr.core.codec import storable
+from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import Profile
 from bayescr.population.fit import PopulationFit
 
 if TYPE_CHECKING:
     from bayescr.closed.model import Closed
+
+_SURE = 200.0  # Stands in for an infinite coefficient.
 
 
 @storable("closed fit")
@@ -43,6 +46,11 @@ class ClosedFit(PopulationFit):
 
     def expected_frequencies(self) -> Array:
         return self.model.core.expected_frequencies(self._fitted_coefficients())
+
+    def replicate(self, rng: np.random.Generator) -> CaptureData:
+        coefficients = np.clip(self._fitted_coefficients(), -_SURE, _SURE)
+        # A loglinear fit has an intercept, which a given number of units does not need.
+        return self.model.core.replicate(coefficients[-len(self.model.rough_coefficients()) :], rng)
 
     def _fitted_coefficients(self) -> Array:
         if self.coefficients is None:

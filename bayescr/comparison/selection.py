@@ -53,6 +53,7 @@ class Selection:
     ranked_by: Criterion = AIC
     scores: dict[str, float] = field(default_factory=dict)
     c_hat: float | None = None
+    featured: tuple[str, ...] = ()
     tabulate: Callable[[Selection], pd.DataFrame] | None = None
 
     def __iter__(self) -> Iterator[Fit]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from bayescr.core import storage
 from bayescr.core.fit import Fit
 from bayescr.core.posterior import Posterior
+from bayescr.errors import StorageError
 
 
 def load(path: str | os.PathLike[str]) -> Fit | Posterior:
@@ -26,11 +27,13 @@ def load(path: str | os.PathLike[str]) -> Fit | Posterior:
     Raises
     ------
     StorageError
-        If the file is missing, damaged, not a result, or written in a newer format.
+        If the file is missing, unreadable, damaged, not a result, or written in a newer format.
     """
     result, groups = storage.read(path)
     if not isinstance(result, Posterior):
         return result
-    from bayescr.inference.compat import container
-
+    try:
+        from bayescr.inference.compat import container
+    except ImportError as error:
+        raise StorageError(f"{path} is intact, but its draws need ArviZ. {error}") from error
     return replace(result, idata=container(groups))

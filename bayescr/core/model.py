@@ -40,6 +40,7 @@ class Model(ABC):
     criteria: ClassVar[tuple[Criterion, ...]] = (AIC, BIC)
     posterior_class: ClassVar[type[Posterior]] = Posterior
     has_informative_priors: ClassVar[bool] = False
+    shared_by_strata: ClassVar[str | None] = None
     data: Observations
     _options: dict[str, Any]
     _priors: dict[str, Prior]

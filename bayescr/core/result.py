@@ -59,6 +59,11 @@ class Result(ABC):
         """False where a sampler failed its checks."""
         return True
 
+    @property
+    def floor(self) -> int:
+        """The least possible N."""
+        return self.model.floor
+
     @abstractmethod
     def interval(self, level: float = 0.95) -> Interval:
         """Return an interval for N."""
@@ -116,6 +121,11 @@ class Combined(ABC):
     def ok(self) -> bool:
         """False where a sampler failed its checks."""
         return all(result.ok for result in self.results.values())
+
+    @property
+    def floor(self) -> int:
+        """The least possible N."""
+        return next(iter(self.results.values())).floor
 
     @abstractmethod
     def plotted(self) -> list[tuple[str, Estimate]]:

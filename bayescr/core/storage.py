@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
+import importlib
+import io
 import json
 import os
 import platform
@@ -14,14 +17,22 @@ from typing import Any
 
 import numpy as np
 
+from bayescr.alerts import TURNS
 from bayescr.arrays import Array
 from bayescr.core.codec import decode, encode
 from bayescr.core.migration import from_format_1
 from bayescr.errors import StorageError
-from bayescr.files import replacing
+from bayescr.files import interrupt_afterwards, write_bytes
 from bayescr.version import __version__
 
 FORMAT_VERSION = 2
+_NOT_DAMAGE = (
+    errno.EACCES,
+    errno.EAGAIN,
+    errno.EMFILE,
+    errno.ENOLCK,
+    errno.ENOSYS,
+)  # Rights, and file locks.
 _LIBRARIES = ("numpy", "scipy", "pandas", "pymc", "pytensor", "nutpie", "arviz")
 
 
@@ -33,9 +44,8 @@ def installed_versions() -> dict[str, str]:
 
 
 def write(result: object, groups: dict[str, Any], path: str | os.PathLike[str]) -> None:
-    """Write a result and its groups of draws beside the destination, then move them there in one step."""
-    import xarray as xr
-
+    """Write a result and its groups of draws to one file, whole or not at all."""
+    xr = _xarray(path)
     arrays: dict[str, Array] = {}
     manifest = json.dumps(encode(result, arrays), allow_nan=False)
     arrays["manifest"] = np.frombuffer(manifest.encode(), np.uint8)
@@ -48,34 +58,70 @@ def write(result: object, groups: dict[str, Any], path: str | os.PathLike[str]) 
         "bayescr_sha256": _digest(groups, covered),
     }
 
-    with replacing(path) as partial:
+    # In memory, as HDF5 ends the process if the disk fills up under it.
+    buffer = io.BytesIO()
+    with TURNS, interrupt_afterwards():
         for group, dataset in groups.items():
             compressed = {
                 name: {"zlib": True} for name, array in dataset.data_vars.items() if array.size > 1000
             }
             mode = "w" if group == "/" else "a"
-            dataset.to_netcdf(partial, mode=mode, group=group, engine="h5netcdf", encoding=compressed)
+            dataset.to_netcdf(buffer, mode=mode, group=group, engine="h5netcdf", encoding=compressed)
+    write_bytes(path, buffer.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
     """Return what `write` was given."""
     file = Path(path).expanduser()
-    if not file.is_file():
-        raise StorageError(f"There is no file {path}. Check the name and the folder.")
     try:
-        return _read(file)
-    except StorageError:
+        if not file.is_file():
+            raise StorageError(f"There is no file {path}. Check the name and the folder.")
+        file.open("rb").close()
+    except OSError as error:
+        raise StorageError(
+            f"Cannot open {path}: {error.strerror}. Check that you may read it and its folder."
+        ) from error
+    try:
+        with TURNS, interrupt_afterwards():
+            root, groups = _verified_groups(file)
+    except (StorageError, MemoryError):
         raise
     # HDF5 reports damage through nearly any exception type.
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _NOT_DAMAGE:
+            raise StorageError(
+                f"Cannot open {path}: {os.strerror(error.errno)}. Try a copy of it."
+            ) from error
         raise StorageError(
             f"{path} is damaged or is not a netCDF file. Restore it from a copy, or save the result again."
         ) from error
+    arrays = {str(name): array.values for name, array in root.data_vars.items()}
+    try:
+        manifest = json.loads(arrays["manifest"].tobytes())
+        result = decode(from_format_1(manifest) if root.attrs["bayescr_format"] == 1 else manifest, arrays)
+    except (ImportError, LookupError, TypeError, ValueError) as error:
+        raise StorageError(
+            f"{path} is intact, but this installation cannot rebuild its result ({error!r}). "
+            f"It was written by bayescr {root.attrs.get('bayescr_version')}: install that or a later one."
+        ) from error
+    return result, {name: dataset.drop_encoding() for name, dataset in groups.items()}
 
 
-def _read(file: Path) -> tuple[Any, dict[str, Any]]:
-    import xarray as xr
+def _xarray(path: str | os.PathLike[str]) -> Any:
+    """Import what reads and writes netCDF, so that a failure to do so is not laid on the file."""
+    try:
+        *_, xarray = (importlib.import_module(name) for name in ("h5py", "h5netcdf", "xarray"))
+    # A broken installation fails in many ways.
+    except Exception as error:
+        raise StorageError(
+            f"Nothing is wrong with {path}, but a library for netCDF files failed to import ({error!r}). "
+            "Reinstall h5py, h5netcdf and xarray."
+        ) from error
+    return xarray
 
+
+def _verified_groups(file: Path) -> tuple[Any, dict[str, Any]]:
+    xr = _xarray(file)
     root = xr.load_dataset(file, engine="h5netcdf")
     if "bayescr_format" not in root.attrs:
         raise StorageError(f"{file} is not a bayescr result. Open it with ArviZ or xarray.")
@@ -90,11 +136,7 @@ def _read(file: Path) -> tuple[Any, dict[str, Any]]:
     }
     if _digest({"/": root, **groups}, covered) != root.attrs["bayescr_sha256"]:
         raise StorageError(f"{file} is damaged: it does not match its checksum. Restore it from a copy.")
-    arrays = {str(name): array.values for name, array in root.data_vars.items()}
-    manifest = json.loads(arrays["manifest"].tobytes())
-    if root.attrs["bayescr_format"] == 1:
-        manifest = from_format_1(manifest)
-    return decode(manifest, arrays), {name: dataset.drop_encoding() for name, dataset in groups.items()}
+    return root, groups
 
 
 def _digest(groups: Mapping[str, Any], covered: Mapping[str, list[str]]) -> str:

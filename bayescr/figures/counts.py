@@ -11,6 +11,7 @@ from bayescr.core.fit import Fit
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.figures import inputs, style
+from bayescr.population.fit import PopulationFit
 from bayescr.population.model import PopulationModel
 
 if TYPE_CHECKING:
@@ -150,6 +151,6 @@ def overlaps(data: Any, *, ax: Axes | None = None) -> Axes:
 
 def _fits(source: Any, plot: str) -> list[tuple[str, Any]]:
     pairs = inputs.named_results(source, plot, PopulationModel, "closed or latent")
-    if not all(isinstance(fit, Fit) for _, fit in pairs):
+    if not all(isinstance(fit, PopulationFit) for _, fit in pairs):
         raise SpecificationError(f"{plot} draws fits. For a posterior use plots.predictive.")
     return pairs

@@ -19,6 +19,7 @@ _LOOKS = {
     "conditional": (style.SKY, "s"),
     "bias_corrected": (style.GREEN, "s"),
     "map": (style.PINK, "^"),
+    "approximate": (style.AMBER, "D"),
     "posterior": (style.ORANGE, "D"),
 }
 _FARTHEST = 30  # Times the median estimate, beyond which an interval leaves the plot.

@@ -10,11 +10,19 @@ import numpy as np
 import xarray as xr
 
 from bayescr.alerts import ignoring
+from bayescr.inference.caches import writable_folders
 
-# ArviZ 0.23 announces version 1 on import, which users of Python 3.11 cannot act on.
-with ignoring(FutureWarning):
-    import arviz as az
-    import pymc as pm
+try:
+    # ArviZ 0.23 announces version 1 on import, which users of Python 3.11 cannot act on.
+    with writable_folders(), ignoring(FutureWarning):
+        import arviz as az
+        import pymc as pm
+# Versions that do not suit each other fail in many ways.
+except Exception as error:
+    raise ImportError(
+        f"PyMC or ArviZ failed to import ({error!r}). Upgrade them together: "
+        "pip install --upgrade pymc arviz matplotlib"
+    ) from error
 
 __all__ = [
     "ARVIZ_1",

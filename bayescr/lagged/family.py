@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, ClassVar
 
 from bayescr import validate
 from bayescr.comparison.selection import Selection, attempt, rank
@@ -16,7 +16,7 @@ from bayescr.data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.family import Family, Figure, Plan
 from bayescr.flags import Flag, number, whole
-from bayescr.lagged.curves import as_curve
+from bayescr.lagged.curves import BUILT_IN, as_curve
 from bayescr.lagged.figures import lagged_rate
 from bayescr.lagged.model import LaggedRate
 from bayescr.lagged.results import LaggedFit
@@ -45,7 +45,9 @@ class LaggedFamily(Family):
         "The number present and the rates of movement stayed the same throughout the study.",
     )
     model_names = tuple(_MEANINGS)
-    standard_for = ("sightings",)
+    designs = ("sightings",)
+    role = "standard"
+    quick_options: ClassVar = {"bootstrap": 0}
     flags = (
         Flag("--max-lag", "X", "the longest lag to use", number),
         Flag("--bootstrap", "N", "refits to bootstrap samples of the animals", whole, "fit"),
@@ -56,7 +58,8 @@ class LaggedFamily(Family):
     def claims(self, data: CaptureData, options: Mapping[str, Any]) -> bool:
         with suppress(SpecificationError, KeyError):
             return bool(as_curve(options["model"][0]))
-        return False
+        rates = set(BUILT_IN["C+mortality"].names) - {"N"}
+        return data.times is not None and any(name in rates for name in options.get("priors", ()))
 
     def named_model(self, data: CaptureData, plan: Plan) -> Model | None:
         curves = plan.options.get("model", ())
@@ -83,7 +86,7 @@ class LaggedFamily(Family):
     def remarks(self, data: CaptureData) -> list[Note]:
         text = (
             "N is the mean number present at one time, not the number that ever visit. If none arrive "
-            f"or leave, {option('family', 'closed')} estimates the whole population."
+            f"or leave, {option('design', 'occasions')} estimates the whole population."
         )
         return [info("mean-present", text)]
 

@@ -13,6 +13,7 @@ from bayescr import limits, validate
 from bayescr.arrays import Array
 from bayescr.core.codec import storable
 from bayescr.core.posterior import Posterior
+from bayescr.data.capture_data import CaptureData
 from bayescr.inference.intervals import Interval, Profile
 from bayescr.latent import estimators
 from bayescr.latent.covariates import ColumnNames
@@ -153,6 +154,9 @@ class LatentFit(PopulationFit):
         return np.sum(
             [np.tensordot(sizes[rows], within.take(rows).probabilities(histories)) for rows in chunks], axis=0
         )
+
+    def replicate(self, rng: np.random.Generator) -> CaptureData:
+        return self._core.replicate(self._standardised, rng)
 
     def expected_frequencies(self) -> Array:
         captures = self._core.within_class(self._standardised).margins(with_captures=True)[1]

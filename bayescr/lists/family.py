@@ -26,7 +26,8 @@ class ListsFamily(PopulationFamily):
         "A group that no list can reach is not counted.",
     )
     flags = (ALLOWANCE, AUGMENT)
-    recommended_for = ("lists",)
+    designs = ("lists",)
+    role = "recommended"
 
     def terms(self, models: Sequence[Any]) -> dict[str, str]:
         terms = {"allowance": "Room for the number unseen to differ from what the overlaps suggest."}

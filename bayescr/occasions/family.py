@@ -26,7 +26,8 @@ class OccasionsFamily(PopulationFamily):
         "known size on which the model was set. A large group that can never be seen is not counted.",
     )
     flags = (ALLOWANCE, AUGMENT)
-    recommended_for = ("occasions",)
+    designs = ("occasions",)
+    role = "recommended"
 
     def terms(self, models: Sequence[Any]) -> dict[str, str]:
         return {

@@ -25,6 +25,7 @@ from bayescr.population.model import THE_POSTERIOR, PopulationModel
 from bayescr.population.size import Size
 
 WITHOUT_ALLOWANCE = "N_without_allowance"
+_FACTOR = "allowance_factor"
 _APPROXIMATE_DRAWS = 8000
 _APPROXIMATE = info(
     "approximate",
@@ -53,8 +54,8 @@ class Approximation(Fit):
 
         Parameters
         ----------
-        name : {"N", "N_without_allowance"}
-            Which size to draw.
+        name : {"N", "N_without_allowance", "allowance_factor"}
+            What to draw.
         """
         return self.sizes[validate.choose("variable", name, self.sizes)].copy()
 
@@ -79,6 +80,7 @@ class AllowanceModel(PopulationModel):
     }
     criteria = ()
     has_informative_priors = True
+    shared_by_strata = _FACTOR
 
     @abstractmethod
     def log_allowance(self, coefficients: Array) -> Array:
@@ -111,7 +113,7 @@ class AllowanceModel(PopulationModel):
         rng = np.random.default_rng(validate.whole_number("seed", seed, 0))
         variables = self._variables(self.approximate(_APPROXIMATE_DRAWS, rng), {}, rng, {})
         values = {name: variable.values for name, variable in variables.items()}
-        sizes = {name: values[name] for name in ("N", WITHOUT_ALLOWANCE)}
+        sizes = {name: values[name] for name in ("N", WITHOUT_ALLOWANCE, _FACTOR)}
         scalars = {
             label: draws
             for name in variables.keys() - sizes.keys()
@@ -147,7 +149,7 @@ class AllowanceModel(PopulationModel):
             plain = Size(Prior("Reciprocal"), self.seen)
             fitted = self.log_odds_unseen(coefficients) - log_factor[:, None]
             without = Variable(self.data.n + plain.draw_unseen(fitted, {}, rng).sum(axis=1, dtype=float))
-        own = {WITHOUT_ALLOWANCE: without, "allowance_factor": Variable(np.exp(log_factor))}
+        own = {WITHOUT_ALLOWANCE: without, _FACTOR: Variable(np.exp(log_factor))}
         return variables | own | self.named(coefficients)
 
     def posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[Note]:

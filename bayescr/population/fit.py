@@ -11,6 +11,7 @@ from scipy import special
 
 from bayescr.arrays import Array
 from bayescr.core.fit import Fit
+from bayescr.data.capture_data import CaptureData
 from bayescr.population.model import PopulationModel
 
 _LISTED_IN_FULL = 12  # Lists, up to which `fitted` has a row for every history.
@@ -29,6 +30,10 @@ class PopulationFit(Fit):
     @abstractmethod
     def expected_frequencies(self) -> Array:
         """Return the expected f_1, f_2, ..."""
+
+    @abstractmethod
+    def replicate(self, rng: np.random.Generator) -> CaptureData:
+        """Draw as many seen units again."""
 
     @property
     def has_fitted_counts(self) -> bool:

@@ -8,7 +8,7 @@ from bayescr.arrays import Array
 from bayescr.core.declarations import Statistic
 from bayescr.data.capture_data import CaptureData
 
-_ALL_PAIRS = 20  # Lists, beyond which only neighbours' overlaps are checked.
+_ALL_PAIRS = 50  # Lists, beyond which only neighbours' overlaps are checked.
 
 
 def list_totals(data: CaptureData) -> Statistic:

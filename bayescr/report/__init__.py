@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from bayescr.analysis.findings import Findings
+
 __all__ = ["render", "write"]
 
 
@@ -16,12 +18,13 @@ def render(results: Any, *, title: str | None = None, level: float = 0.95) -> st
 
     Parameters
     ----------
-    results : result, list of results, selection, mapping or Strata
-        Fits and posteriors of one data set, in any mix; or what `bayescr.by_stratum` returned.
+    results : result, list of results, selection, mapping, Strata or Analysis
+        Fits and posteriors of one data set, in any mix; or what `bayescr.by_stratum` or
+        `bayescr.estimate` returned.
     title : str, optional
         The heading. By default it names the data.
     level : float
-        The level of the intervals.
+        The level of the intervals. An Analysis keeps its own.
 
     Returns
     -------
@@ -32,6 +35,8 @@ def render(results: Any, *, title: str | None = None, level: float = 0.95) -> st
     from bayescr.report.page import page
     from bayescr.strata import Strata
 
+    if isinstance(getattr(results, "findings", None), Findings):
+        return page(results.findings, title)
     return page((summarise_strata if isinstance(results, Strata) else summarise)(results, level), title)
 
 

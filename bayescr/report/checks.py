@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayescr import checks
 from bayescr.analysis import layout
@@ -15,8 +17,11 @@ from bayescr.errors import BayesCRError
 from bayescr.wording import span
 
 _MOST_STRATA = 12
+_MOST_HELD_OUT = 12
 _SAMPLER = "Did the computation work?"
 _FIT = "Does the model reproduce the data?"
+_HELD_OUT = "Can the other lists find the size of each list?"
+_CLOSED = "Did the population stay the same during the study?"
 _PRIOR = "Does the answer come from the data rather than from prior assumptions?"
 
 
@@ -25,13 +30,68 @@ class Check:
     """A question, its verdict, the verdict as a sentence, and the evidence."""
 
     question: str
-    verdict: Literal["passed", "warning", "not run"]
+    verdict: Literal["passed", "warning", "not run", "by design"]
     summary: str
     details: tuple[str, ...] = ()
 
 
-def run(findings: Findings) -> tuple[list[Check], pd.DataFrame | None]:
-    """Return the checks, and the table of the predictive one if it ran."""
+class Tables(NamedTuple):
+    """What the checks that ran found, for their plots."""
+
+    predictive: pd.DataFrame | None
+    held_out: pd.DataFrame | None
+
+
+def run(findings: Findings) -> tuple[list[Check], Tables]:
+    """Return the checks that suit the findings."""
+    verdicts, predictive = _of_posteriors(findings)
+    held_out = None
+    design = findings.design
+    if design and design.name == "lists" and findings.data.n_lists > 2:
+        verdict, held_out = _held_out(findings)
+        verdicts.append(verdict)
+    if design and design.name == "occasions" and design.closure:
+        verdicts.append(_closure(design.closure))
+    return verdicts, Tables(predictive, held_out)
+
+
+def _held_out(findings: Findings) -> tuple[Check, pd.DataFrame | None]:
+    data = findings.data
+    largest = np.sort(np.argsort(-data.list_totals, kind="stable")[:_MOST_HELD_OUT])
+    table = checks.held_out_lists(
+        data,
+        lists=[data.lists[j] for j in largest],
+        level=findings.level,
+        allowance=findings.leading_model.options.get("allowance", 1.0),
+        seed=findings.seed or 0,
+    )
+    notes = table.attrs["notes"]
+    held, tested = table["holds"].sum(), table["holds"].count()
+    if not tested:
+        return Check(_HELD_OUT, "not run", "The lists overlap too little for it."), None
+    summary = (
+        f"With one list at a time taken as a population of known size, the recommended model's interval from "
+        f"the others holds that size for {held} of {tested} lists."
+    )
+    # One miss among several lists is within chance.
+    is_clear = special.bdtrc(tested - held - 1, tested, 1 - findings.level) < 0.1 if held < tested else False
+    easier = "This test is easier than the real task, as the units that a list found are more alike than all."
+    return Check(
+        _HELD_OUT, "warning" if is_clear else "passed", summary, (*(notes if is_clear else ()), easier)
+    ), table
+
+
+def _closure(test: checks.Closure) -> Check:
+    codes = {note.code for note in test.notes}
+    if "closure-untestable" in codes:
+        return Check(_CLOSED, "not run", "These data cannot show arrivals or departures.")
+    details = (f"The test of closure gives p = {test.p_value:.2g}.",)
+    if "not-closed" in codes:
+        return Check(_CLOSED, "warning", "Units seem to have arrived or left during the study.", details)
+    return Check(_CLOSED, "passed", "The captures show no clear sign of arrivals or departures.", details)
+
+
+def _of_posteriors(findings: Findings) -> tuple[list[Check], pd.DataFrame | None]:
     sampled = [row for row in (*findings.rows, *findings.posteriors) if isinstance(row.result, Posterior)]
     if not sampled:
         return [Check(_FIT, "not run", "This check simulates from a posterior, and none was sampled.")], None
@@ -52,21 +112,38 @@ def run(findings: Findings) -> tuple[list[Check], pd.DataFrame | None]:
         priors = {name: _sensitivity(each, findings.level) for name, each in sound.items()}
         return [sampler, _worst(fits), _worst(priors)], None
     posterior = next(iter(sound.values()))
-    fit, table = _predictive(posterior)
+    fit, table = _predictive(posterior, findings.predictive)
+    rejections = [remark.note for remark in findings.remarks if remark.note.code == "misfit"]
+    if (
+        fit.verdict == "passed"
+        and rejections
+        and findings.best
+        and findings.best.result.model.label == posterior.model.label
+    ):
+        # The simulated figures are only a few of those that a fit can miss.
+        summary = (
+            f"{posterior.model.label} reproduces the totals, but not the details, so its "
+            "estimate may be wrong."
+        )
+        fit = Check(_FIT, "warning", summary, (*rejections, *fit.details))
     return [sampler, fit, _sensitivity(posterior, findings.level)], table
 
 
 def _worst(by_stratum: dict[str, Check]) -> Check:
     """Merge the strata's checks into the gravest, naming the strata that it holds for."""
-    worst = min(by_stratum.values(), key=lambda check: ("warning", "not run", "passed").index(check.verdict))
+    worst = min(
+        by_stratum.values(),
+        key=lambda check: ("warning", "not run", "by design", "passed").index(check.verdict),
+    )
     alike = {name: check for name, check in by_stratum.items() if check.verdict == worst.verdict}
     details = tuple(part for name, check in alike.items() for part in (f"{name}:", *check.details))
     return Check(worst.question, worst.verdict, f"In {', '.join(alike)}: {worst.summary}", details)
 
 
-def _predictive(posterior: Posterior) -> tuple[Check, pd.DataFrame | None]:
+def _predictive(posterior: Posterior, table: pd.DataFrame | None = None) -> tuple[Check, pd.DataFrame | None]:
     try:
-        table = checks.posterior_predictive(posterior, seed=posterior.seed or 0)
+        if table is None:
+            table = checks.posterior_predictive(posterior, seed=posterior.seed or 0)
     except BayesCRError as error:
         return Check(_FIT, "not run", "The data could not be simulated.", (error.message,)), None
     label = posterior.model.label
@@ -91,6 +168,12 @@ def _sensitivity(posterior: Posterior, level: float) -> Check:
         f"With the weight of each prior halved or doubled, the median runs from {reach}.",
         *table.attrs["notes"],
     )
+    if posterior.model.has_informative_priors and not posterior.model.arguments["priors"]:
+        summary = (
+            "In part. No data can show how many were missed, so this model leans on priors that were set "
+            "on real populations."
+        )
+        return Check(_PRIOR, "by design", summary, details[:1])
     if table["sensitive"].any():
         return Check(_PRIOR, "warning", "The posterior depends noticeably on its prior assumptions.", details)
     if not table["reliable"].all():

@@ -15,12 +15,15 @@ import pandas as pd
 
 from bayescr.alerts import ignoring, quiet
 from bayescr.analysis.findings import Findings
+from bayescr.analysis.lead import rounded
+from bayescr.checks import assumption_sensitivity
 from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError
 from bayescr.family import family_of
-from bayescr.figures import chains, counts, intervals, support
+from bayescr.figures import assumptions, chains, counts, intervals, support
 from bayescr.figures import predictive as simulated
 from bayescr.notes import Message
+from bayescr.report.checks import Tables
 
 _MOST_ROWS = 60
 _MOST_LISTS = 60
@@ -37,12 +40,12 @@ class Picture:
     caption: str
 
 
-def draw(findings: Findings, predictive: pd.DataFrame | None) -> dict[str, list[Picture]]:
+def draw(findings: Findings, tables: Tables) -> dict[str, list[Picture]]:
     """Return the pictures of each section."""
     sections = {
         "estimates": _of_estimates(findings),
         "data": _of_data(findings),
-        "checks": _of_checks(findings, predictive),
+        "checks": [*_of_assumptions(findings, tables.held_out), *_of_checks(findings, tables.predictive)],
     }
     with quiet(), ignoring(Warning), matplotlib.rc_context():
         matplotlib.rcdefaults()
@@ -64,6 +67,8 @@ def _of_estimates(findings: Findings) -> Iterator[tuple[Any, ...]]:
     level, posterior = findings.level, findings.posterior
     rows = findings.rows[:_MOST_ROWS]
     shown = [*rows, *(row.corrected for row in rows if row.corrected), *findings.posteriors]
+    if findings.is_recommended and findings.by is None and findings.lead:
+        shown = [findings.lead, *(row for row in shown if row is not findings.lead)]
     shown += filter(None, [findings.combined])
     if pairs := [{row.label: row.result} for row in shown if row.interval]:
         caption = "Each point is an estimate, and its line the range of values that the data support."
@@ -99,13 +104,37 @@ def _of_data(findings: Findings) -> Iterator[tuple[Any, ...]]:
         yield partial(counts.overlaps, data), min(3 + 0.25 * data.n_lists, 6), caption
 
 
+def _of_assumptions(findings: Findings, held_out: pd.DataFrame | None) -> Iterator[tuple[Any, ...]]:
+    lead = findings.lead
+    if (
+        lead
+        and lead.interval
+        and lead.result.ok
+        and lead.result.floor
+        and not getattr(lead.result, "overlapping", False)
+    ):
+        table = assumption_sensitivity(lead.result, level=findings.level)
+        half, double = (rounded(table.set_index("factor")["N"][factor]) for factor in (0.5, 2))
+        caption = (
+            "No data can test how many were missed. If they were half as many as estimated, N would be "
+            f"{half}; if twice as many, {double}."
+        )
+        yield partial(assumptions.assumption_sensitivity, table), 3.4, caption
+    if held_out is not None:
+        caption = "Each list's size as the other lists estimate it, against its true size."
+        yield partial(assumptions.held_out_lists, held_out), 1.6 + 0.3 * len(held_out), caption
+
+
 def _of_checks(findings: Findings, predictive: pd.DataFrame | None) -> Iterator[tuple[Any, ...]]:
     if predictive is not None:
         for statistic in predictive["statistic"].unique():
             caption = f"Each observed {statistic}, on the range of data simulated from the posterior."
             yield partial(simulated.predictive, predictive, statistic), 3.4, caption
     if findings.best and findings.best.label in _with_fitted_counts(findings):
-        caption = "How far the counts are from what the best model expects. Most should be in the grey band."
+        caption = (
+            "How far the counts are from what the best classical model expects. Most should be in "
+            "the grey band."
+        )
         yield partial(counts.residuals, findings.best.result), 3.2, caption
     if findings.posterior:
         caption = "The sampler's runs, one colour each. They should overlap in one even band."

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
-from bayescr.analysis.findings import Findings, Row
+from bayescr.analysis import lead
+from bayescr.analysis.findings import Findings
 from bayescr.comparison import Average
 from bayescr.core.fit import Fit
 from bayescr.core.posterior import Posterior
@@ -18,38 +18,21 @@ class Answer:
 
     lead: str
     sentences: list[str]
+    paragraphs: list[str]
 
 
-def answer(findings: Findings, row: Row | None) -> Answer:
-    """State the estimate that best answers the question."""
-    if row is None or not row.result.ok:
-        return Answer("No estimate can be quoted", ["The computation failed its checks: see below."])
-    if getattr(row.result, "overlapping", False):
-        return Answer(
-            "See each stratum", ["Some units are in several strata, so a total would count them twice."]
-        )
-    model = findings.results[0].model
-    size = _rounded(row.result.N)
-    meaning = model.estimand.phrase
-    lead = f"{'At least about' if row.result.lower_bound else 'About'} {size} {meaning}"
-    sentences = []
-    if row.interval is None:
-        sentences.append("No interval could be found, so the precision of this figure is unknown.")
-    elif math.isinf(row.interval.upper):
-        lead = f"At least {_rounded(row.interval.lower)} {meaning}"
-        sentences.append("These data set no upper limit, so only that lower limit should be quoted.")
-    else:
-        lower, upper = map(_rounded, row.interval)
-        subject = "the lower bound" if row.result.lower_bound else "the true number"
-        sentences.append(
-            f"The {100 * findings.level:g}% interval for {subject} runs from {lower} to {upper}."
-        )
+def answer(findings: Findings) -> Answer:
+    """State the leading estimate, its design, and what its width is made of."""
+    model = findings.leading_model
+    words, interval = lead.statement(findings.lead, model, findings.level)
+    sentences = [interval]
     if seen := sum(findings.seen.values()) or getattr(findings.data, "n", None):
         sentences.append(f"The number seen{'' if model.floor else ' over the whole study'} was {seen:,}.")
-    sentences.append(_origin(findings, row))
+    sentences.append(lead.origin(findings))
     if (true_N := getattr(findings.data, "true_N", None)) is not None:
         sentences.append(f"For these data the true number is known: {true_N:,.10g}.")
-    return Answer(lead, sentences)
+    design = [findings.design.sentence] if findings.design else []
+    return Answer(words, sentences, [*lead.about_width(findings), *design, *lead.about_alternative(findings)])
 
 
 def glossary(findings: Findings) -> list[tuple[str, str]]:
@@ -70,11 +53,14 @@ def methods(findings: Findings) -> str:
     """Write a paragraph that could stand in a paper."""
     results, percent = findings.results, f"{100 * findings.level:g}%"
     where = "" if findings.by is None else f" separately for each value of {findings.by},"
-    sentences = [f"N was estimated{where} with {findings.family.description}."]
-    fitted = [each for row in findings.rows for each in (row, row.corrected) if each]
+    family = family_of(findings.leading_model)
+    sentences = [f"N was estimated{where} with {family.description}."]
+    if findings.family is not family and findings.rows and findings.by is None:
+        sentences.append(f"It is compared with {findings.family.description}.")
+    fitted = [findings.lead, *(each for row in findings.rows for each in (row, row.corrected))]
     kinds: dict[str, dict[str, None]] = {}
     for row in fitted:
-        if row.interval and isinstance(row.result, Fit):
+        if row and row.interval and isinstance(row.result, Fit):
             kinds.setdefault(row.result.model.methods[row.result.method].phrase, {})[row.interval.method] = (
                 None
             )
@@ -101,18 +87,3 @@ def methods(findings: Findings) -> str:
         sentences.append(f"The seed was {', '.join(map(str, known))}.")
     stacks = dict.fromkeys(", ".join(map(" ".join, result.versions.items())) for result in results)
     return " ".join([*sentences, f"Software: {'; and '.join(stacks)}."])
-
-
-def _origin(findings: Findings, row: Row) -> str:
-    if findings.by is not None:
-        return f"This is the total over the {len(findings.seen):,} values of {findings.by}."
-    if isinstance(row.result, Average):
-        return (
-            f"This is an average of {len(row.result.weights):,} models, weighted by how well each fits, "
-            "and its interval includes their disagreement."
-        )
-    return f"This is the estimate of one model, {row.label}, and it holds only if that model is right."
-
-
-def _rounded(size: float) -> str:
-    return f"{size:,.0f}" if size >= 10 else f"{size:.1f}"

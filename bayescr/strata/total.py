@@ -17,8 +17,9 @@ from bayescr.arrays import Array
 from bayescr.comparison.table import compare
 from bayescr.core.posterior import Posterior
 from bayescr.core.result import Combined, Estimate
+from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import Interval, equal_tailed, log_normal_interval
-from bayescr.notes import SEVERITIES, Note, caution, holders_of, info, warning
+from bayescr.notes import SEVERITIES, Note, caution, holders_of, info, option, warning
 from bayescr.wording import format_size, some_of
 
 _NAMED = 5
@@ -74,7 +75,7 @@ class Strata(Combined):
     def interval(self, level: float = 0.95) -> Interval:
         """Return an interval for the total. It has no upper end if a stratum failed or has none.
 
-        Posteriors add their independent draws. Fits add their variances, in an interval that is
+        Posteriors add their `draws`. Fits add their variances, in an interval that is
         log-normal in the number unseen.
 
         Parameters
@@ -86,6 +87,35 @@ class Strata(Combined):
         if self.complete:
             return interval
         return replace(interval, lower=interval.lower + self._seen_in_failures, upper=math.inf)
+
+    def draws(self, name: str = "N") -> Array:
+        """Return draws of the total over the strata that have a posterior.
+
+        Each stratum has its own seed, so they are independent. But what no data can test is likely to be
+        wrong in the same way everywhere, so the strata of a recommended model share their allowance.
+
+        Parameters
+        ----------
+        name : str
+            "N", or for a recommended model also "N_without_allowance".
+        """
+        if not self._has_draws:
+            raise SpecificationError(f"Fits have no draws. Use {option('method', 'posterior')}.")
+        length = max(len(result.draws()) for result in self.results.values())
+        rng = np.random.default_rng(self.seed)
+        total = np.zeros(length)
+        for result in self.results.values():
+            sizes = np.resize(result.draws(name), length)
+            if shared := result.model.shared_by_strata:
+                # Ties fall at random, or draws that come in some order of their own would line up.
+                sizes = sizes[np.lexsort([rng.random(length), np.resize(result.draws(shared), length)])]
+            total += sizes
+        return total
+
+    @property
+    def floor(self) -> int:
+        """The least possible total."""
+        return sum(result.floor for result in self.results.values()) + self._seen_in_failures
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -185,20 +215,22 @@ class Strata(Combined):
         # The animals seen over a whole study are no bound on the mean number present.
         return sum(self.seen[label] for label in self.failures) if self._is_closed else 0
 
+    @property
+    def _has_draws(self) -> bool:
+        return all(hasattr(result, "draws") for result in self.results.values())
+
     @cached_property
     def _draws(self) -> Array:
-        """The summed draws. Each stratum has its own seed, so they are independent."""
-        draws = [result.draws() for result in self.results.values()]
-        return np.sum([np.resize(each, max(map(len, draws))) for each in draws], axis=0, dtype=float)
+        return self.draws()
 
     @property
     def _estimated_N(self) -> float:
-        if self._is_posterior:
+        if self._has_draws:
             return float(np.median(self._draws))
         return math.fsum(result.N for result in self.results.values())
 
     def _estimated_interval(self, level: float) -> Interval:
-        if self._is_posterior:
+        if self._has_draws:
             return equal_tailed(self._draws, level)
         own = [result.quiet_interval(level) for result in self.results.values()]
         if len(own) == 1:

@@ -232,7 +232,7 @@ def test_a_class_that_is_seen_only_once_has_no_upper_end():
         ({"capture_covariates": {"e": ["e1", "e2"]}}, SpecificationError, "one for each of the 5"),
         ({"lag": "any"}, SpecificationError, "belongs to link='logit'"),
         ({"link": "logit", "interactions": ["c1:c2"]}, SpecificationError, "belong to link='loglinear'"),
-        ({"lag_effect": "class"}, SpecificationError, "needs a lag"),
+        ({"lag_effect": "class"}, SpecificationError, "lag_effect needs lag"),
         ({"interactions": ["c1:c2:c3"]}, SpecificationError, "are pairs"),
         ({"main": "lc"}, SpecificationError, "'free', 'same', 'rasch'"),
         ({"classes": 0}, SpecificationError, "whole number"),

@@ -74,22 +74,23 @@ def flags():
     }
 
 
-def key_paths(value, path=""):
+def key_paths(value, path, nulls):
     if isinstance(value, list):
-        return {each for item in value for each in key_paths(item, path)}
+        return {each for item in value for each in key_paths(item, path, nulls)}
     if not isinstance(value, dict):
-        return set() if value is None else {path}
+        return set() if value is None and not nulls else {path}
     is_free = path.endswith(NAMED_BY_THE_DATA)
     return {
-        each for key, item in value.items() for each in key_paths(item, f"{path}/{'*' if is_free else key}")
+        each
+        for key, item in value.items()
+        for each in key_paths(item, f"{path}/{'*' if is_free else key}", nulls)
     }
 
 
-def json_keys(command):
-    """Return the path to every value that is not null."""
-    return sorted(
-        key_paths(json.loads(printed(*(word.format(REFERENCE) for word in command.split()), "--json")))
-    )
+def json_keys(command, nulls=False):
+    """Return the path to every value. A release promises those that it filled in."""
+    document = json.loads(printed(*(word.format(REFERENCE) for word in command.split()), "--json"))
+    return sorted(key_paths(document, "", nulls))
 
 
 if __name__ == "__main__":

@@ -40,4 +40,4 @@ def test_flags_remain(release):
 
 def test_json_keys_remain(release):
     for command, keys in RELEASES[release]["json"].items():
-        assert set(keys) - set(record.json_keys(command)) == set(), command
+        assert set(keys) - set(record.json_keys(command, nulls=True)) == set(), command

@@ -1,0 +1,115 @@
+"""The one estimate that leads: its model, its checks, and a second opinion where one is due."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from bayescr.alerts import quiet
+from bayescr.analysis.design import Design
+from bayescr.analysis.findings import Findings, Remark, Row, bound_above
+from bayescr.analysis.plan import recommended_model, sampler_settings
+from bayescr.analysis.run import analyse
+from bayescr.analysis.strata import analyse_strata
+from bayescr.checks.predictive import posterior_predictive
+from bayescr.core.model import Model
+from bayescr.core.posterior import Posterior
+from bayescr.core.result import Result
+from bayescr.data import CaptureData
+from bayescr.errors import BayesCRError, EstimationError, LimitError
+from bayescr.family import Plan, family_for
+from bayescr.notes import Note, caution
+from bayescr.wording import format_size, span
+
+
+def answer(data: CaptureData, plan: Plan, design: Design) -> Findings:
+    """Carry out a plan."""
+    if "by" in plan.options:
+        findings = analyse_strata(data, plan)
+    elif model := recommended_model(data, plan):
+        findings = _recommend(model, analyse(data, plan), plan)
+    else:
+        findings = analyse(data, plan)
+        findings = _with_cautions(findings, _against_recommended(findings, plan))
+    findings = replace(findings, design=design, is_recommended=plan.recommended is not None)
+    if design.closure and design.name == "occasions":
+        findings = _with_cautions(findings, [note for note in design.closure.notes if note.is_grave])
+    if design.other and "by" not in plan.options:
+        findings = replace(findings, alternative=_quick_answer(data, design.other, plan))
+    return findings
+
+
+def _recommend(model: Model, classical: Findings, plan: Plan) -> Findings:
+    """Put the recommended estimate first. The classical estimates' notes no longer bear on the answer."""
+    # The recommended model states its own assumptions.
+    aside = [remark for remark in classical.remarks if remark.note.code != "assumes-closed"]
+    findings = replace(classical, lead=None, remarks=[], classical_remarks=aside)
+    try:
+        result = _estimate(model, plan)
+    except EstimationError as error:
+        if not classical.rows:
+            raise
+        return _with_cautions(findings, [caution("no-recommendation", error.message)])
+    lead = Row.of(model.label, result, plan.level)
+    notes = [note for note in lead.notes if note not in model.data.notes]
+    table = None
+    if isinstance(result, Posterior) and result.ok:
+        # Very large data are refused this check, and the report says so.
+        with suppress(LimitError):
+            table = posterior_predictive(result, seed=plan.seed)
+            notes += table.attrs["notes"]
+    if bound := bound_above(lead, classical.rows):
+        text = (
+            f"The classical lower bound, {format_size(bound.result.N)} by {bound.label}, lies above this "
+            "interval. N may be larger than the interval allows: quote that bound beside it."
+        )
+        notes.append(caution("under-bound", text))
+    remarks = [Remark(note, (), note.is_grave) for note in notes]
+    return replace(
+        findings, lead=lead, posteriors=[lead] if plan.sample else [], remarks=remarks, predictive=table
+    )
+
+
+def _estimate(model: Any, plan: Plan) -> Result:
+    if plan.sample:
+        return model.sample(seed=plan.seed, progress=plan.progress, **sampler_settings(plan))
+    return model.fit(seed=plan.seed)
+
+
+def _against_recommended(findings: Findings, plan: Plan) -> list[Note]:
+    """Say so if the recommended model puts N outside the interval of the model that the user named."""
+    lead = findings.lead
+    if not (
+        lead
+        and lead.interval
+        and plan.family.role != "recommended"
+        and family_for(plan.design, "recommended")
+    ):
+        return []
+    other = _quick_answer(findings.data, plan.design, plan)
+    is_bound_met = other and lead.result.lower_bound and other.result.N >= lead.interval.lower
+    if not (other and other.interval) or other.result.N in lead.interval or is_bound_met:
+        return []
+    text = (
+        f"The recommended model gives about {format_size(other.result.N)} ({span(*other.interval)}), outside "
+        "this interval. It allows for more than your model does. Name no model to get it in full."
+    )
+    return [caution("differs-from-recommended", text)]
+
+
+def _quick_answer(data: CaptureData, design: str, plan: Plan) -> Row | None:
+    """Return the estimate that would lead under a design, without sampling; None if it has none."""
+    family = family_for(design, "recommended") or family_for(design, "standard")
+    assert family is not None
+    quick = Plan(family, family.quick_options, False, plan.level, plan.seed, design=design)
+    try:
+        with quiet():
+            best = family.candidates(data, quick).best
+    except BayesCRError:
+        return None
+    return Row.of(best.model.label, best, plan.level)
+
+
+def _with_cautions(findings: Findings, notes: list[Note]) -> Findings:
+    return replace(findings, remarks=[*(Remark(note, (), True) for note in notes), *findings.remarks])
