@@ -1,4 +1,4 @@
-"""Give warnings, and hold them back, in a way that is safe among threads."""
+"""Report progress and give warnings, in a way that is safe among threads and on a broken stream."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 from bayescr.errors import BayesCRWarning, EstimateWarning
@@ -31,6 +31,13 @@ def ignoring(category: type[Warning]) -> Iterator[None]:
     """Ignore another library's warnings."""
     with TURNS, warnings.catch_warnings(action="ignore", category=category):
         yield
+
+
+def say(message: str) -> None:
+    """Write a line on standard error. If nobody is listening there, the work goes on."""
+    with suppress(OSError):
+        if sys.stderr is not None:
+            print(message, file=sys.stderr, flush=True)
 
 
 def warn(*parts: object, category: type[BayesCRWarning] = EstimateWarning) -> None:

@@ -22,11 +22,12 @@ from bayescr.errors import DataError, EstimationError, SpecificationError
 from bayescr.files import is_file
 from bayescr.inference.intervals import Interval
 from bayescr.notes import Note, joined, option
+from bayescr.wording import Printable
 
 _READING = tuple(inspect.signature(read).parameters)[1:]
 
 
-class Analysis:
+class Analysis(Printable):
     """The recommended estimate, with the classical ones beside it. Made by `bayescr.estimate`.
 
     Print it, or end a notebook's cell with it, to see all that the command shows.
@@ -63,11 +64,10 @@ class Analysis:
     @property
     def notes(self) -> tuple[Note, ...]:
         """What to know before quoting N, the pressing notes first."""
-        return tuple(
-            dict.fromkeys(
-                [*self.findings.cautions, *about_alternative(self.findings), *self.recommended.notes]
-            )
-        )
+        findings = self.findings
+        pressing = [remark.note for remark in findings.remarks if remark.is_pressing]
+        own = findings.lead.notes if findings.lead else ()
+        return tuple(dict.fromkeys([*pressing, *about_alternative(findings), *own, *findings.data_notes]))
 
     @property
     def design(self) -> str:
@@ -119,7 +119,8 @@ class Analysis:
         """
         report.write(self, path, title=title)
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         return as_text(page_of(self.findings), 100)
 
     def _repr_html_(self) -> str:
@@ -155,7 +156,7 @@ def estimate(
         Show progress on standard error.
     **options
         Any flag of ``bayescr estimate`` as a keyword: ``allowance``, ``by``, ``priors``, ``draws``, the
-        keywords of `bayescr.read`, or ``model``, ``classes`` and the like to lead with a model of your choice.
+        keywords of `bayescr.read`, or ``model``, ``classes`` and the like to lead with your own choice.
 
     Returns
     -------

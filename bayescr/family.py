@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple, cast
@@ -49,12 +48,6 @@ class Plan:
             return model.replace(**self.given("priors")) if "priors" in self.options else model
         except SpecificationError as error:
             raise SpecificationError(f"{model.label}: ", error.message) from None
-
-    def say(self, message: str) -> None:
-        """Report progress on standard error."""
-        if self.progress:
-            sys.stdout.flush()
-            print(message, file=sys.stderr)
 
     def refuse(self, reason: str, *names: str) -> None:
         """Refuse options that would have no effect."""

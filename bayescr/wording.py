@@ -4,13 +4,30 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 import sys
 import textwrap
 import unicodedata
 from collections.abc import Container, Iterable
 
-_SYMBOLS = {"≥": ">", "≤": "<=", "Δ": "d", "─": "-", "×": "x", "−": "-", "∝": "~", "Σ": "sum", "λ": "lambda"}
+_SYMBOLS = {
+    "≥": ">=",
+    "≤": "<=",
+    "Δ": "d",
+    "─": "-",
+    "−": "-",
+    "∝": "~",
+    "Σ": "sum",
+    "λ": "lambda",
+    "ĉ": "c-hat",
+}
 _SYMBOLS |= {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδηθμπτφψχ"}
+# A letter beside another that is not ASCII is part of a user's word, not a symbol of ours.
+_SYMBOL = re.compile(f"[≥≤─−∝]|(?<![^\\W\\x00-\\x7f])[{''.join(_SYMBOLS)}](?![^\\W\\x00-\\x7f])")
+
+
+def _spelled_out(text: str) -> str:
+    return _SYMBOL.sub(lambda symbol: _SYMBOLS[symbol[0]], text)
 
 
 def for_output(text: str) -> str:
@@ -18,7 +35,23 @@ def for_output(text: str) -> str:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     if text.isascii() or encoding.lower().startswith("utf"):
         return text
-    return text.translate(str.maketrans(_SYMBOLS)).encode(encoding, "backslashreplace").decode(encoding)
+    # In a column of figures there is room for one character.
+    plain = _spelled_out(text.replace("≥ ", "> ").replace("×", "x"))
+    return plain.encode(encoding, "backslashreplace").decode(encoding)
+
+
+class Printable:
+    """An object that can be printed to any stream: ``str`` spells out the symbols that ``repr`` shows."""
+
+    def as_text(self) -> str:
+        """Describe the object."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return for_output(self.as_text())
+
+    def __str__(self) -> str:
+        return for_output(_spelled_out(self.as_text()))
 
 
 def format_size(value: float) -> str:

@@ -61,8 +61,9 @@ class Remark(NamedTuple):
 class Findings:
     """Estimates of one data set. With `by`, the rows are strata and `combined` is their total.
 
-    `lead` is the one estimate that every output puts first, if any can be given. `alternative` is the answer under another
-    design, where the data leave that open. Under a recommended estimate, `classical_remarks` are on the rows.
+    `lead` is the one estimate that every output puts first, if any can be given. `alternative` is the
+    answer under another design, where the data leave that open. Under a recommended estimate,
+    `classical_remarks` are on the rows.
     """
 
     data: Any

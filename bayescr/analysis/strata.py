@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bayescr.alerts import quiet
+from bayescr.alerts import quiet, say
 from bayescr.analysis.findings import Findings, Remark, Row
 from bayescr.analysis.plan import recommended_model, sampler_settings
 from bayescr.comparison.disagreement import MATERIAL, RULED_OUT
@@ -48,7 +48,8 @@ def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
     settings = (plan.recommended or plan.family).fit_settings(plan)
     if plan.sample:
         settings = {"method": "posterior", **sampler_settings(plan)}
-        plan.say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to a minute.")
+        if plan.progress:
+            say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to a minute.")
     settings |= {"level": plan.level, "seed": plan.seed, **plan.given("n_jobs")}
     strata = by_stratum(data, by, model, **settings)
     findings = summarise_strata(strata, plan.level, [*remarks, *plan.family.remarks(data)])

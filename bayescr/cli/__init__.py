@@ -9,7 +9,9 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
+from bayescr.alerts import say
 from bayescr.cli import commands
 from bayescr.cli.parser import build_parser
 from bayescr.errors import BayesCRError, BayesCRWarning
@@ -18,7 +20,9 @@ from bayescr.wording import printable
 
 __all__ = ["main"]
 
-_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, or 2 for bad input.
+        The exit status: 0, or 2 for bad input or output that cannot be written.
     """
     if arguments is None:
         # The last collection, over all that PyMC and pandas made, would add up to a second to the exit.
@@ -40,7 +44,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        parser = build_parser()
+        _run(arguments)
+    except (BayesCRError, ImportError) as error:
+        _say("error", error)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        say("bayescr: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _BROKEN_PIPE
+    except OSError as error:
+        where = error.filename or "the output"
+        _say(
+            "error",
+            f"Cannot write {where}: {error.strerror or error}. Free some space, or send it elsewhere.",
+        )
+        return _BAD_INPUT
+    finally:
+        _drop_what_cannot_be_written()
+    return 0
+
+
+def _run(arguments: Sequence[str] | None) -> None:
+    parser = build_parser()
+    try:
         options = vars(parser.parse_args(arguments))
         with warnings.catch_warnings(action="ignore"):
             warnings.simplefilter("always", BayesCRWarning)
@@ -49,20 +76,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 getattr(commands, command)(options)
             else:
                 parser.print_help()
-        sys.stdout.flush()
-    except BayesCRError as error:
-        _say("error", error)
-        return _BAD_INPUT
-    except KeyboardInterrupt:
-        print("bayescr: interrupted", file=sys.stderr)
-        return _INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes again on exit, and would complain of the same closed pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _BROKEN_PIPE
-    return 0
+    finally:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+
+
+def _drop_what_cannot_be_written() -> None:
+    # Python flushes again on exit, and would complain of the same closed pipe or full disk.
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _say(kind: str, message: object) -> None:
     text = in_flags(getattr(message, "message", None) or str(message))
-    print(f"bayescr: {kind}: {printable(text)}", file=sys.stderr)
+    say(f"bayescr: {kind}: {printable(text)}")

@@ -130,7 +130,7 @@ def _estimate(row: Row, level: float) -> dict[str, Any]:
         found |= {"diagnostics": dataclasses.asdict(result.diagnostics), "settings": result.settings}
         found |= {
             "seed": result.seed,
-            "priors": {name: prior.formula for name, prior in result.model.priors.items()},
+            "priors": {name: prior.as_text() for name, prior in result.model.priors.items()},
         }
         found["parameters"] = result.summary(level).to_dict("index")
     elif isinstance(result, Average):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from bayescr import datasets as bundled
 from bayescr import estimation
+from bayescr.alerts import say
 from bayescr.analysis.findings import Findings
 from bayescr.cli import as_json, terminal, values
 from bayescr.cli.parser import all_flags
 from bayescr.cli.reading import READING
 from bayescr.core.result import Result
 from bayescr.errors import DataError, SpecificationError
-from bayescr.family import Plan
 from bayescr.files import check_destination, is_file, write_text
 from bayescr.flags import as_mapping
 from bayescr.notes import in_flags, option
@@ -32,7 +33,7 @@ def estimate(options: dict[str, Any]) -> None:
     findings = estimation.estimate(source, **keywords, **options).findings
     # The files come first, so that a reader who closes the pipe early does not cost them.
     try:
-        _write(findings, outputs, Plan(findings.family, progress=options.get("progress", True)))
+        _write(findings, outputs, say if options.get("progress", True) else lambda message: None)
     finally:
         output.show_findings(findings)
 
@@ -48,16 +49,16 @@ def datasets(options: dict[str, Any]) -> None:
     (as_json if options.get("json") else terminal).show_datasets(list(map(bundled.load, bundled.names())))
 
 
-def _write(findings: Findings, outputs: dict[str, str], plan: Plan) -> None:
+def _write(findings: Findings, outputs: dict[str, str], tell: Callable[[str], None]) -> None:
     if "save" in outputs:
         _result_to_save(findings).save(outputs["save"])
-        plan.say(f"Wrote {outputs['save']}")
+        tell(f"Wrote {outputs['save']}")
     if "report" in outputs:
-        plan.say("Checking the model and drawing the report.")
+        tell("Checking the model and drawing the report.")
         from bayescr.report.page import page
 
         write_text(outputs["report"], page(findings, spell=in_flags))
-        plan.say(f"Wrote {outputs['report']}")
+        tell(f"Wrote {outputs['report']}")
 
 
 def _result_to_save(findings: Findings) -> Result:

@@ -54,5 +54,9 @@ def show_datasets(bundled: Sequence[CaptureData]) -> None:
 
 
 def _show(blocks: Sequence[Block]) -> None:
-    width = min(max(shutil.get_terminal_size().columns, 40), _WIDEST) if sys.stdout.isatty() else 80
+    width = (
+        min(max(shutil.get_terminal_size().columns, 40), _WIDEST)
+        if sys.stdout and sys.stdout.isatty()
+        else 80
+    )
     print(as_text(blocks, width, in_flags))

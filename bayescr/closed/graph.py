@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayescr.arrays import Array, Tensor
 from bayescr.closed.table import Table
-from bayescr.inference.compat import pm
+from bayescr.inference.compat import pm, pt
 from bayescr.inference.graphs import dot
 
 

@@ -88,7 +88,8 @@ class Average(Combined):
         """Show the average alone."""
         return [(f"Average by {self.method}", self)]
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         heaviest = self.weights.sort_values(ascending=False, kind="stable")[:_PRINTED]
         lines = [
             f"Average of {len(self.weights):,} models, by {self.method} weights",

@@ -19,14 +19,14 @@ from bayescr.core.declarations import AIC, Criterion
 from bayescr.core.fit import Fit
 from bayescr.errors import BayesCRError, EstimationError
 from bayescr.notes import Note, info
-from bayescr.wording import format_size, span
+from bayescr.wording import Printable, format_size, span
 
 _PRINTED_FITS = 12
 _PRINTED_FAILURES = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection:
+class Selection(Printable):
     """Fits of one data set, the best criterion first. Iterating gives the fits.
 
     Attributes
@@ -87,7 +87,8 @@ class Selection:
         table.attrs["notes"] = self.notes
         return table
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         title = self.ranked_by.title
         lines = [
             f"{len(self):,} models fitted, in order of {title}",

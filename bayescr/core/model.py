@@ -20,12 +20,13 @@ from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.inference.priors import Prior, Slot, resolve
 from bayescr.notes import Note
+from bayescr.wording import Printable
 
 if TYPE_CHECKING:
     from bayescr.inference.density import FlatModel
 
 
-class Model(ABC):
+class Model(Printable, ABC):
     """An immutable specification: data, options and priors.
 
     Attributes
@@ -280,7 +281,8 @@ class Model(ABC):
         """Name the options that could have been filled in, since format 1 does not record which were."""
         return ()
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         slots = self.slots()
         width = max(map(len, slots))
         lines = [f"{type(self).__name__}: {self.label}"]
@@ -290,7 +292,10 @@ class Model(ABC):
         ]
         lines += [
             "Priors",
-            *(f"  {name:<{width}} ~ {prior}: {slots[name].meaning}" for name, prior in self.priors.items()),
+            *(
+                f"  {name:<{width}} ~ {prior.as_text()}: {slots[name].meaning}"
+                for name, prior in self.priors.items()
+            ),
         ]
         lines += [
             f"  {name:<{width}}   not set: {slot.meaning}"
@@ -300,4 +305,4 @@ class Model(ABC):
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return f"<pre>{html.escape(self.as_text())}</pre>"

@@ -15,14 +15,14 @@ from bayescr.alerts import quiet
 from bayescr.core import storage
 from bayescr.inference.intervals import Interval
 from bayescr.notes import Note
-from bayescr.wording import note_lines
+from bayescr.wording import Printable, note_lines
 
 if TYPE_CHECKING:
     from bayescr.core.model import Model
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(ABC):
+class Result(Printable, ABC):
     """An estimate of N from one model.
 
     Attributes
@@ -101,7 +101,8 @@ class Result(ABC):
         """The model and the method."""
         return f"{self.model.label}, {self.method.replace('_', ' ')}"
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         return "\n".join([self.title, *(f"  {line}" for line in self.headlines()), *note_lines(self.notes)])
 
     def _repr_html_(self) -> str:
@@ -112,7 +113,7 @@ class Result(ABC):
         )
 
 
-class Combined(ABC):
+class Combined(Printable, ABC):
     """An estimate made of several results: an average, or a total."""
 
     results: Mapping[str, Result]

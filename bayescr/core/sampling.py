@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import secrets
-import sys
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -12,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bayescr import limits, validate
-from bayescr.alerts import TURNS, warn
+from bayescr.alerts import TURNS, say, warn
 from bayescr.core.declarations import Sampler
 from bayescr.core.posterior import Posterior, Variable, as_dataset, scalars_of
 from bayescr.errors import ConvergenceWarning, SpecificationError
@@ -101,8 +100,9 @@ def mode_of(model: Model, graph: Any, starts: int = 1, seed: int = 0) -> Mode:
     from bayescr.inference.density import FlatModel
     from bayescr.inference.mode import find_mode
 
-    flat = FlatModel(graph)
-    return find_mode(flat, model.starting_points(flat, starts, np.random.default_rng(seed), {}))
+    with TURNS:
+        flat = FlatModel(graph)
+        return find_mode(flat, model.starting_points(flat, starts, np.random.default_rng(seed), {}))
 
 
 def sample(
@@ -161,7 +161,7 @@ def _settled(graph: Any, settings: Settings, seed: int) -> Posterior:
     if posterior.diagnostics.ok or posterior.diagnostics.divergences or not can_lengthen:
         return posterior
     if settings.progress:
-        print(f"The chains have not settled. Sampling again with {longer:,} draws.", file=sys.stderr)
+        say(f"The chains have not settled. Sampling again with {longer:,} draws.")
     return attempt(longer, posterior.settings["target_accept"])
 
 

@@ -22,6 +22,7 @@ from nutpie import _lib
 from nutpie.sample import CompiledModel
 
 from bayescr.arrays import Array
+from bayescr.inference.caches import warn_of_no_cache
 
 _DOUBLES = types.CPointer(types.double)
 _WORDS = types.CPointer(types.int64)
@@ -81,10 +82,23 @@ def _log_density_callback(array_kinds: str) -> Any:
 
     # A cache file of its own for each: processes that add to one Numba index at once can corrupt it.
     callback.__qualname__ += hashlib.sha256(array_kinds.encode()).hexdigest()[:16]
-    return numba.cfunc(types.int64(types.int64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS), cache=True)(callback)
+    return _compiled(callback, types.int64(types.int64, _DOUBLES, _DOUBLES, _DOUBLES, _WORDS))
 
 
-@numba.cfunc(types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
+def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+    try:
+        return numba.cfunc(signature, cache=True)(function)
+    # Numba raises the first where it finds no folder to write to, and the second where the disk is full.
+    except (RuntimeError, OSError):
+        warn_of_no_cache()
+        return numba.cfunc(signature)(function)
+
+
+@cache
+def _recording_callback() -> Any:
+    return _compiled(_record_draw, types.int64(types.int64, types.int64, _DOUBLES, _DOUBLES, types.voidptr))
+
+
 def _record_draw(size: Any, recorded: Any, x: Any, out: Any, unused: Any) -> Any:
     for i in range(size):
         out[i] = x[i]
@@ -122,7 +136,9 @@ class NativeModel(CompiledModel):
         sizes: dict[str, int] = {}
         model = _lib.PyMcModel(
             _lib.LogpFunc(callback.address, words.ctypes.data, keep_alive),
-            _lib.ExpandFunc(self.size, self.size, _record_draw.address, words.ctypes.data, keep_alive),
+            _lib.ExpandFunc(
+                self.size, self.size, _recording_callback().address, words.ctypes.data, keep_alive
+            ),
             _lib.PyVariable.new_variables(["x"], ["float64"], [(self.size,)], sizes, {}),
             self.size,
             sizes,

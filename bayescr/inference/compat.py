@@ -17,6 +17,7 @@ try:
     with writable_folders(), ignoring(FutureWarning):
         import arviz as az
         import pymc as pm
+        import pytensor.tensor as pt
 # Versions that do not suit each other fail in many ways.
 except Exception as error:
     raise ImportError(
@@ -35,6 +36,7 @@ __all__ = [
     "numba_mode",
     "pareto_smooth",
     "pm",
+    "pt",
 ]
 
 ARVIZ_1 = not az.__version__.startswith("0.")

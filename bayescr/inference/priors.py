@@ -14,6 +14,7 @@ from bayescr import validate
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
+from bayescr.wording import Printable
 
 REAL, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 
@@ -45,7 +46,7 @@ _LOCATIONS = ("mu", "lower", "upper")
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Prior:
+class Prior(Printable):
     """A prior distribution, with PyMC's names for it and its parameters.
 
     Parameters
@@ -155,7 +156,8 @@ class Prior:
         known = _DISTRIBUTIONS[self.distribution]
         return getattr(stats, known.scipy_name)(*known.scipy_arguments(*self._values))
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         if not self.is_proper:
             return "p(N) ∝ 1/N"
         arguments = ", ".join(f"{key}={value:.4g}" for key, value in self.parameters.items())

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bayescr.alerts import say
 from bayescr.arrays import Array
 from bayescr.errors import EstimationError
 from bayescr.inference.compat import low_rank_option
@@ -59,7 +59,7 @@ def run_nuts(
     from bayescr.inference.callback import NativeModel
 
     if progress and not flat.is_compiled:
-        print("Compiling the model (up to a minute, the first time only).", file=sys.stderr)
+        say("Compiling the model (up to a minute, the first time only).")
     centres = _modes(flat, starts)
 
     def starting_point(seed: int) -> Array:
@@ -72,7 +72,7 @@ def run_nuts(
         *(higher for higher in _CAUTIOUS_TARGETS if retry and higher > target_accept),
     ):
         if progress and target != target_accept:
-            print(f"Some transitions diverged. Sampling again with target_accept={target}.", file=sys.stderr)
+            say(f"Some transitions diverged. Sampling again with target_accept={target}.")
         with threadpool_limits(1):
             trace = nutpie.sample(
                 native,

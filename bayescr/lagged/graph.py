@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
-from bayescr.inference.compat import pm
+from bayescr.inference.compat import pm, pt
 from bayescr.inference.density import FlatModel
 from bayescr.inference.optimise import maximise
 from bayescr.inference.priors import Prior

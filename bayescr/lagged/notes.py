@@ -39,7 +39,7 @@ LINEARISED = info(
 _PAIRS_ONLY = warning(
     "pairs-only",
     "A pairwise table does not say which animals its pairs share, so the errors allow only "
-    "for ĉ and can be far too small. Fit the sightings themselves before quoting an interval.",
+    "for c-hat and can be far too small. Fit the sightings themselves before quoting an interval.",
 )
 _OWN_CURVE = info(
     "own-curve",

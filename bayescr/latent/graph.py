@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayescr.arrays import Array, Tensor
-from bayescr.inference.compat import pm
+from bayescr.inference.compat import pm, pt
 from bayescr.inference.graphs import dot
 from bayescr.inference.priors import Prior
 from bayescr.latent.likelihood import Likelihood

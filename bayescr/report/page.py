@@ -52,6 +52,6 @@ def page(findings: Findings, title: str | None = None, spell: Callable[[Any], An
         figures=figures.draw(findings, tables),
         assumptions=family_of(findings.leading_model).assumptions,
         methods=words.methods(findings),
-        model=repr(findings.posterior.model if findings.posterior else findings.leading_model),
+        model=(findings.posterior.model if findings.posterior else findings.leading_model).as_text(),
         is_stratified=findings.by is not None,
     )

@@ -257,7 +257,8 @@ class Strata(Combined):
         # One stratum's bias is within its own interval, and only the rest accumulates.
         return float(np.sort(errors**2 / sizes)[:-1].sum() / spread) if 0 < spread < math.inf else 0.0
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe it for printing."""
         lines = [
             f"{len(self.seen):,} strata by {self.by}",
             f"{'seen':>9} {'N':>11}  {'interval':<24} stratum",

@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bayescr as cr
+from bayescr.analysis.plan import make_plan
+from bayescr.errors import SpecificationError
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayescr.errors.BayesCRWarning")
+
+
+def log_of(times, unit, leaving=0):
+    """Ten occasions on which 40 of 100 animals are seen, with `leaving` for each step between them."""
+    rates = {"leaving_rate": leaving} if leaving else {}
+    log = cr.lagged.simulate("B" if leaving else "A", N=100, seen=40, times=range(10), seed=1, **rates).log
+    return cr.read(log.assign(time=np.array(times)[log["time"].astype(int)]), time_unit=unit)
+
+
+@pytest.mark.parametrize(
+    ("times", "unit", "leaving", "design", "other"),
+    [
+        (range(10), "day", 0, "occasions", None),
+        (range(10), "day", 0.3, "occasions", "sightings"),
+        (range(10), "week", 0, "occasions", "sightings"),
+        (range(10), "month", 0, "sightings", "occasions"),
+        (range(10), "week", 0.3, "sightings", None),
+        (range(10), None, 0, "occasions", "sightings"),
+        (range(2001, 2011), None, 0, "sightings", "occasions"),
+    ],
+)
+def test_a_log_is_judged_by_its_length_and_its_captures(times, unit, leaving, design, other):
+    _, found = make_plan(log_of(times, unit, leaving))
+    assert (found.name, found.other) == (design, other)
+
+
+def test_a_log_that_could_be_either_gives_both_numbers():
+    data = log_of(range(10), "week")
+    analysis = cr.estimate(data, sample=False)
+    assert analysis.alternative.model.family == "lagged" and 100 in analysis.alternative.interval(0.99)
+    (note,) = (note for note in analysis.notes if note.code == "design-open")
+    assert f"about {analysis.alternative.N:.0f} present at a time" in note and "whole population" in note
+    assert cr.estimate(data, "occasions", sample=False).alternative is None
+
+
+def test_a_study_that_is_called_closed_and_is_not_gets_a_caution():
+    analysis = cr.estimate(log_of(range(10), "month", 0.3), "occasions", sample=False)
+    assert analysis.notes[0].code == "not-closed"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"max_lag": 3},
+        {"criterion": "QAIC"},
+        {"n_jobs": 2},
+        {"model": "B"},
+        {"priors": {"leaving_rate": None}},
+    ],
+)
+def test_options_of_lagged_rates_still_choose_them_on_a_short_log(options):
+    plan, design = make_plan(log_of(range(10), "day"), **options)
+    assert (plan.family.name, design.name, plan.recommended) == ("lagged", "sightings", None)
+
+
+def test_undated_columns_are_lists_and_frequencies_are_occasions():
+    log = log_of(range(10), "day")
+    assert make_plan(replace(log, times=None))[1].name == "lists"
+    rabbits = cr.datasets.load("cottontail")
+    assert make_plan(rabbits)[1].name == "occasions"
+    with pytest.raises(SpecificationError, match="only how often"):
+        make_plan(rabbits, design="lists")
