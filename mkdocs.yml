@@ -29,9 +29,11 @@ plugins:
             show_source: false
 nav:
   - Overview: index.md
+  - The recommended estimate: recommended.md
   - Choosing a model: choosing.md
   - Data: data.md
   - Models:
+      - The recommended models: recommended-models.md
       - Closed models: closed.md
       - Latent classes: latent-classes.md
       - Lagged rates: lagged-rates.md
@@ -50,6 +52,7 @@ nav:
       - rCLIFII: from-rclifii.md
   - Reference:
       - API: api.md
+      - Populations of known size: known-populations.md
       - Validation and coverage: validation.md
       - Benchmarks: benchmarks.md
       - Architecture: architecture.md

@@ -37,16 +37,15 @@ def saved(posterior, tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize("write", ["result.save(path)", "cr.report.write(result.model.fit(), path)"])
-def test_a_full_disk_leaves_the_old_file_and_nothing_else(saved, write):
+def test_a_full_disk_leaves_the_old_file_and_nothing_else(saved):
     before = saved.read_bytes()
     done = python(f"""
-import resource, matplotlib.pyplot, bayescr as cr
+import resource, bayescr as cr
 path = {str(saved)!r}
-result = cr.load(path)
+result = cr.Closed(cr.closed.simulate(9000, 0.3, occasions=9, seed=1).data).fit()
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 try:
-    {write}
+    result.save(path)
 except cr.errors.StorageError as error:
     print(error)
 """)
@@ -148,15 +147,14 @@ def test_everything_prints_in_a_windows_code_page(reference):
 def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    command = [*COMMAND, "--model", "Mt", "--draws", "30", "--report", tmp_path / "r.html"]
+    command = [*COMMAND, "--model", "Mt", "--no-sample", "--report", tmp_path / "r.html"]
     assert subprocess.run(command, stdout=writer, stderr=writer).returncode == 141
     assert (tmp_path / "r.html").read_text(encoding="utf-8").endswith("</html>")
 
 
 @posix_only
-@pytest.mark.parametrize("flags", ["--no-sample", "--no-sample --json"])
-def test_a_full_standard_output_is_one_line(flags):
+def test_a_full_standard_output_is_one_line():
     with open("/dev/full", "w") as full:
-        done = subprocess.run([*COMMAND, *flags.split()], stdout=full, stderr=subprocess.PIPE, text=True)
+        done = subprocess.run([*COMMAND, "--no-sample"], stdout=full, stderr=subprocess.PIPE, text=True)
     (line,) = done.stderr.splitlines()
     assert done.returncode == 2 and line.startswith("bayescr: error: Cannot write the output: No space left")

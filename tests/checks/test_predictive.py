@@ -78,7 +78,7 @@ def test_every_kind_of_prior_can_be_simulated(sound, make):
 
 
 def test_many_occasions_check_only_neighbouring_overlaps():
-    data = cr.closed.simulate(200, 0.1, occasions=25, seed=1).data
+    data = cr.closed.simulate(200, 0.1, occasions=51, seed=1).data
     assert cr.Closed(data).statistics()[-1].of(data).tolist() == np.diagonal(data.overlaps, 1).tolist()
 
 

@@ -43,12 +43,12 @@ def test_long_names_wrap_and_large_numbers_stay_whole(run, tmp_path):
 
 
 def test_one_posterior_is_sampled_of_the_best_model_and_saved(run, document, tmp_path):
-    done = run("estimate seber --seed 5 --save posterior.nc")
+    done = run("estimate seber --model M0,Mt --seed 5 --save posterior.nc")
     posterior = cr.Closed(cr.datasets.load("seber"), "Mt").sample(seed=5, progress=False)
     assert f"Posterior of Mt {posterior.N:,.0f}" in done.text
     assert "The posterior is of Mt, chosen as the best by AIC" in done.text
     assert (cr.load(tmp_path / "posterior.nc").draws() == posterior.draws()).all()
-    found = document("estimate seber --seed 5 --level 0.8")["posterior"]
+    found = document("estimate seber --model M0,Mt --seed 5 --level 0.8")["posterior"]
     assert ends(found) == [*posterior.interval(0.8)]
     assert found["ok"] and found["diagnostics"]["rhat"] == posterior.diagnostics.rhat
 
@@ -90,7 +90,7 @@ def test_a_model_without_an_estimate_is_listed_and_qualifies_the_average(run, tm
 
 
 def test_a_rejected_leader_is_named(run):
-    assert "The data reject the leading model" in run("estimate diabetes --no-sample").text
+    assert "The data reject the leading model" in run("estimate diabetes --model Mt,Mth --no-sample").text
     assert "The data reject" not in run("estimate diabetes --search --no-sample").text
 
 
@@ -127,7 +127,7 @@ def test_a_log_is_recognised_ranked_and_sampled(run, document, reference):
     assert found["posterior"]["label"] == "B" and "mean_time_in" in found["posterior"]["parameters"]
     assert "Mean stay" in run("estimate --no-sample --bootstrap 0 --criterion qaic", log).text
     closed = run("estimate --no-sample --model M0", log)
-    assert "no unit arrives or leaves" in closed.text and "--family lagged" in closed.text
+    assert "no unit arrives or leaves" in closed.text and "--design sightings" in closed.text
 
 
 def test_a_wide_table_of_many_dates_is_a_log(document, external):
@@ -138,17 +138,17 @@ def test_a_wide_table_of_many_dates_is_a_log(document, external):
 
 
 def test_strata_share_a_model_that_pooling_would_not_choose(run, document, regions):
-    found = document("estimate regions.csv --by region --no-sample")
-    assert "h" in document("estimate regions.csv --no-sample")["best"]
+    found = document("estimate regions.csv --by region --no-sample --criterion aic")
+    assert "h" in document("estimate regions.csv --no-sample --design occasions")["best"]
     strata, parts = by_label(found["strata"]), cr.read(regions).split("region")
     for name in ("north", "south"):
         assert strata[name]["N"] == cr.Closed(parts[name], "M0").fit().N
     assert list(found["failures"]) == ["isle"]
     assert found["total"]["N"] == pytest.approx(strata["north"]["N"] + strata["south"]["N"] + 2)
     assert found["total"]["lower_bound"] and found["total"]["interval"]["endless"]
-    done = run("estimate regions.csv --by region --no-sample")
+    done = run("estimate regions.csv --by region --no-sample --criterion aic")
     assert "isle none 2" in done.text and "(INCOMPLETE)" in done.text
-    assert document("estimate regions.csv --by region --no-sample --n-jobs 2") == found
+    assert document("estimate regions.csv --by region --no-sample --criterion aic --n-jobs 2") == found
 
 
 def test_strata_are_sampled_by_default(document, regions):

@@ -5,7 +5,6 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -79,13 +78,12 @@ def test_a_loaded_result_can_replace_its_own_file(saved):
 
 
 def test_a_failed_write_keeps_the_old_file(posterior, saved, monkeypatch):
-    before, write = saved.read_bytes(), xr.Dataset.to_netcdf
+    before = saved.read_bytes()
 
-    def fill_the_disk(self, *arguments, **keywords):
-        write(self, *arguments, **keywords)
+    def fill_the_disk(descriptor):
         raise OSError(28, "full")
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr("os.fsync", fill_the_disk)
     with pytest.raises(StorageError, match="No space left"):
         posterior.save(saved)
     assert saved.read_bytes() == before
