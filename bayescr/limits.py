@@ -5,7 +5,7 @@ from bayescr.errors import LimitError
 FILE_BYTES = 500_000_000
 """Bytes in a file, and in the content of a compressed text or R file."""
 UNPACKED_BYTES = 1_000_000_000
-"""Bytes in an unpacked workbook."""
+"""Bytes in an unpacked workbook or Parquet file."""
 ROWS = 10_000_000
 COLUMNS = 11_000
 ID_LENGTH = 200

@@ -53,6 +53,8 @@ class CaptureData:
         The study behind a bundled data set.
     true_N : float or None
         The population size, where it is known.
+    declared_covariates : tuple of str
+        The covariates that came as LCCR's W (w1, w2, ...) or X (x1, x2, ...), and so were meant for a model.
     """
 
     lists: tuple[str, ...]
@@ -67,6 +69,7 @@ class CaptureData:
     source: str = ""
     credit: str = ""
     true_N: float | None = None
+    declared_covariates: tuple[str, ...] = ()
     _captures: sparse.csr_array | None = None
     _covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     # A log's records: the row and occasion of each, and the columns that vary within a unit.

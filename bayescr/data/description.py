@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from bayescr.data.records import Records
-from bayescr.data.text import as_text, counted, listing
+from bayescr.data.text import as_text, listing
 from bayescr.wording import some_of
 
 _SHOWN = 12
@@ -24,9 +24,7 @@ class Described(Protocol):
 def title(described: Described) -> str:
     """Name the data and their extent."""
     data = described.records
-    noun = "list" if data.captures is not None and data.times is None else "occasion"
-    lists = counted(len(data.lists), noun)
-    return f"{as_text(data.source) or 'Capture data'}: {counted(data.n, 'unit')} seen on {lists}"
+    return f"{as_text(data.source) or 'Capture data'}: {data.extent}"
 
 
 def _times(data: Records) -> str:

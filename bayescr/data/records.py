@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr.arrays import Array
+from bayescr.data.text import counted
 from bayescr.errors import DataError
 from bayescr.notes import Note, either
 
@@ -35,6 +36,7 @@ class Records:
     source: str = ""
     credit: str = ""
     true_N: float | None = None
+    declared_covariates: tuple[str, ...] = ()
     captures: sparse.csr_array | None = None
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     sightings: pd.DataFrame | None = None
@@ -43,6 +45,12 @@ class Records:
     def n(self) -> int:
         """The number of units seen."""
         return int(self.counts.sum())
+
+    @property
+    def extent(self) -> str:
+        """The numbers of units and lists, in words."""
+        noun = "list" if self.captures is not None and self.times is None else "occasion"
+        return f"{counted(self.n, 'unit')} seen on {counted(len(self.lists), noun)}"
 
     @property
     def varying(self) -> list[str]:

@@ -12,8 +12,23 @@ import pandas as pd
 from bayescr.errors import DataError
 from bayescr.wording import some_of
 
-MISSING = frozenset(["", ".", "na", "n/a", "n.a.", "<na>", "nan", "null"])
-MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula that was saved without its result."""
+ERRORS = frozenset(
+    ["#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#spill!", "#calc!", "#error!"]
+)
+ERRORS |= {
+    "#nv",
+    "#bezug!",
+    "#wert!",
+    "#valeur!",
+    "#nom?",
+    "#n/d",
+    "#¡ref!",
+    "#¡valor!",
+    UNCALCULATED.lower(),
+}
+MISSING = ERRORS | {"", ".", "na", "n/a", "n.a.", "<na>", "nan", "null"}
 # A spreadsheet keeps 15 digits, so a longer whole number must not pass for an exact ID or history.
 _EXACT_BELOW = 1e15
 _BLOCK = 256

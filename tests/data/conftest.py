@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from bayescr.data import read
@@ -22,7 +24,7 @@ def workbook(tmp_path):
 
     def save(sheets, suffix="xlsx"):
         path = tmp_path / f"book.{suffix}"
-        with pd.ExcelWriter(path) as writer:
+        with pd.ExcelWriter(path, engine="odf" if suffix == "ods" else "openpyxl") as writer:
             for name, rows in sheets.items():
                 pd.DataFrame(dict(enumerate(row)) for row in rows).to_excel(
                     writer, sheet_name=name, header=False, index=False
@@ -30,3 +32,9 @@ def workbook(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture(scope="session")
+def field():
+    """Invented files, each with a fault that real ones have."""
+    return Path(__file__).parent / "field"

@@ -1,14 +1,12 @@
-"""Files as they are saved: text, workbooks, R and MARK."""
+"""Files as they are saved: text, workbooks and MARK."""
 
 import gzip
 import json
 from datetime import datetime
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import rdata
 
 from bayescr.data import read
 from bayescr.errors import DataError, SpecificationError
@@ -126,52 +124,6 @@ def test_merged_cells(tmp_path):
     assert read(tmp_path / "merged.xlsx").list_totals.tolist() == [3, 1]
 
 
-def test_r_files(tmp_path):
-    frame = pd.DataFrame({"ch": pd.Series(["011", "100"], dtype=object), "sex": pd.Categorical(["F", "M"])})
-    rdata.write_rds(tmp_path / "one.rds", frame)
-    assert read(tmp_path / "one.rds").covariates["sex"].tolist() == ["F", "M"]
-    rdata.write_rda(tmp_path / "two.RData", {"birds": frame, "hares": np.eye(4)}, compression="xz")
-    with pytest.raises(DataError, match=r"'birds', 'hares'.*sheet="):
-        read(tmp_path / "two.RData")
-    assert read(tmp_path / "two.RData", sheet="hares").n == 4
-    (tmp_path / "bad.rds").write_bytes(b"X\n\0\0\0\3")
-    with pytest.raises(DataError, match="cannot be read"):
-        read(tmp_path / "bad.rds")
-
-
-def write_r_object(path, value, edit):
-    """Write an object with attributes that only R itself would set."""
-    from rdata.conversion import convert_python_to_r_data, convert_python_to_r_object
-    from rdata.conversion.to_r import build_r_list
-
-    def attach(target, **attributes):
-        pairs = [
-            (convert_python_to_r_object(name), convert_python_to_r_object(v))
-            for name, v in attributes.items()
-        ]
-        symbol = rdata.conversion.to_r.build_r_object
-        target.attributes = build_r_list(
-            [(symbol(rdata.parser.RObjectType.SYM, value=k.value[0]), v) for k, v in pairs]
-        )
-        target.info.attributes, target.info.object = True, "class" in attributes
-
-    r_data = convert_python_to_r_data(value)
-    edit(r_data.object, attach)
-    rdata.unparser.unparse_file(path, r_data)
-
-
-def test_r_dates_and_matrix_names(tmp_path):
-    path = tmp_path / "object.rds"
-    frame = pd.DataFrame({"id": [7.0, 7.0], "date": [18262.0, 18265.0]})
-    write_r_object(path, frame, lambda table, attach: attach(table.value[1], **{"class": "Date"}))
-    assert read(path).lists == ("2020-01-01", "2020-01-04")
-    names = [None, np.array(["east", "west"])]
-    write_r_object(
-        path, np.ones(4), lambda cells, attach: attach(cells, dim=np.int32([2, 2]), dimnames=names)
-    )
-    assert read(path).lists == ("east", "west")
-
-
 MARK = """/* Pond study; Group 1=Males Group 2=Females
 */
 /* 17 */ 1100 1 0 1.5; 0110 0 2 2.5 ;
@@ -195,7 +147,7 @@ def test_mark(read_text):
 
 def test_mark_groups(read_text):
     text = "110 1 4;\n011 2 5;\n"
-    with pytest.raises(DataError, match="groups=1 to groups=2"):
+    with pytest.raises(DataError, match=r"groups=1 \(3 units.*groups=2 \(12 units"):
         read_text(text, "a.inp")
     assert read_text(text, "a.inp", groups=1).n == read_text("/* groups=1 */" + text, "a.inp").n == 3
     assert list(read_text(text, "a.inp", groups=["m", "f"]).split("group")) == ["f", "m"]

@@ -88,3 +88,25 @@ def test_every_limit_is_documented():
     for name, value in vars(limits).items():
         if name.isupper():
             assert f"| `{name}` | {value:,} |" in page
+
+
+@pytest.mark.parametrize(
+    ("name", "parser"),
+    [("far_cell.ods", "python_calamine.CalamineWorkbook"), ("long_sequence.rds", "numpy.array")],
+)
+def test_a_small_file_is_refused_before_it_is_expanded(field, monkeypatch, name, parser):
+    read(field / "id_lists_with_na.rds")  # Imports the parser while NumPy is whole.
+    monkeypatch.setattr(parser, None)
+    with pytest.raises(LimitError):
+        read(field / name)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("space", [" ", "    "])
+def test_spaces_count_as_separators_before_the_text_is_decoded(read_text, monkeypatch, encoding, space):
+    row = space.join(["yes", "no"] * 5) + "\n"
+    monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
+    assert read_text((row * 99).encode(encoding), lists="c1:c10").n == 99
+    monkeypatch.setattr("bayescr.data.readers.formats.delimited.decode", None)
+    with pytest.raises(LimitError, match="cells"):
+        read_text((row * 120).encode(encoding))

@@ -41,7 +41,7 @@ def test_spellings_of_dates(dates):
 
 def test_day_and_month_order():
     frame = log(["01/02/2024", "01/03/2024", "01/04/2024"])
-    with pytest.raises(DataError, match=r"Row 1.*date_order='dmy'.*date_order='mdy'"):
+    with pytest.raises(DataError, match=r"Row 1.*date_order='mdy'.*2 days.*date_order='dmy'.*60 days"):
         read(frame)
     assert read(frame, date_order="dmy").times.tolist() == [0, 29, 60]
     assert read(frame, date_order="MDY").times.tolist() == [0, 1, 2]

@@ -4,19 +4,36 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from bayescr import limits
+from bayescr.data.readers.table import Column, Table
 from bayescr.data.records import SECONDS
 from bayescr.data.text import several
 from bayescr.errors import SpecificationError
 from bayescr.notes import keyword, option
 from bayescr.validate import choose, whole_number
 
+PLURAL = ("lists", "id", "time", "covariates", "times", "missing_ids", "sheet")
+"""The keywords that take one value or several."""
+
+
+def _time_zone(name: str, value: Any) -> ZoneInfo:
+    try:
+        return ZoneInfo(str(value))
+    except (KeyError, ValueError, OSError):
+        raise SpecificationError(
+            f"Unknown {keyword(name)} {value!r}. Use a name of the form 'Europe/Lisbon', or 'UTC'."
+        ) from None
+
+
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "occasions": whole_number,
     "time_unit": partial(choose, allowed=SECONDS, aliases={f"{unit}s": unit for unit in SECONDS}),
     "date_order": partial(choose, allowed=("dmy", "mdy", "ymd")),
     "decimal": partial(choose, allowed=(".", ",")),
+    "cells": partial(choose, allowed=("detections", "frequencies")),
+    "time_zone": _time_zone,
     "header": partial(whole_number, minimum=0),
 }
 
@@ -26,7 +43,7 @@ class Keywords(SimpleNamespace):
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**keywords)
-        for name in ("lists", "id", "time", "covariates", "times", "missing_ids", "sheet"):
+        for name in PLURAL:
             setattr(self, name, several(getattr(self, name)))
         unset = {name for name, value in vars(self).items() if type(value) is tuple and not value}
         self.given = {name for name, value in keywords.items() if value is not None} - unset
@@ -56,3 +73,11 @@ class Keywords(SimpleNamespace):
 def enforce_occasions(number: int) -> None:
     """Refuse more lists or occasions than the limit."""
     limits.enforce("lists or occasions", number, limits.OCCASIONS, "Pool or select occasions.")
+
+
+def unclaimed(table: Table, keywords: Keywords) -> list[Column]:
+    """Return the columns that are not named as covariates or as the count."""
+    claimed = table.find(keywords.covariates, "covariates")
+    if "count" in keywords.given:
+        claimed.append(table.find_one(keywords.count, "count"))
+    return table.without(*claimed)

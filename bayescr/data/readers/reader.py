@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from bayescr.data.capture_data import CaptureData, from_records
 from bayescr.data.readers.formats.sources import is_mark_file, is_path, load_table
 from bayescr.data.readers.keywords import Keywords, enforce_occasions
+from bayescr.data.readers.questions import Question, with_advice
 from bayescr.data.readers.shapes.choice import finish, read_table
 from bayescr.data.readers.shapes.sightings import read_id_lists
 from bayescr.data.readers.table import Column, Notes, Table
 from bayescr.data.readers.vocabulary import names_identity
+from bayescr.data.records import Records
+from bayescr.data.selection import selected
 from bayescr.data.text import UnknownNameError, as_text, listing, quote
 from bayescr.errors import DataError
 from bayescr.notes import either, option
@@ -27,10 +33,12 @@ def read(
     times_caught: str | int | None = None,
     occasions: int | None = None,
     history: str | int | None = None,
+    cells: str | None = None,
     covariates: str | Iterable[str] | None = None,
     groups: int | Sequence[str] | None = None,
     times: Iterable[Any] | None = None,
     time_unit: str | None = None,
+    time_zone: str | None = None,
     date_order: str | None = None,
     missing_ids: str | Iterable[Any] | None = None,
     rows: Mapping[str, Any] | None = None,
@@ -42,15 +50,15 @@ def read(
 ) -> CaptureData:
     """Read capture histories, capture frequencies, a sighting log or lists of IDs.
 
-    The shape is worked out where only one reading is plausible; otherwise the error names the keyword
-    that settles it. Print the result to see what was understood. Columns are named in any letter case,
-    and ``"first:last"`` stands for a run of them.
+    The shape is worked out where only one reading is plausible; otherwise the error names the keywords
+    that settle it, the likeliest first, with what each gives. Print the result to see what was understood.
+    Columns are named in any letter case, and ``"first:last"`` stands for a run of them.
 
     Parameters
     ----------
     source : path, DataFrame, array, dict, list of paths or CaptureData
-        A file of delimited text, an Excel or ODS workbook, R's .rda or .rds, or MARK's .inp; a table in
-        memory; or one list of IDs for each source, as several paths or a dict of IDs or paths.
+        A file of delimited text, Excel, ODS, Parquet, Feather, Stata, SPSS, SAS, R, MARK or secr; a table
+        in memory; or one list of IDs for each source, as several paths or a dict of IDs or paths.
     lists : names, optional
         The 0/1 columns; or one column that names the list of each record; or, in other shapes, the
         lists or occasions to keep.
@@ -59,13 +67,18 @@ def read(
     id : name or names, optional
         The column of IDs. Several columns are one list of IDs each.
     time : name or names, optional
-        A log's column of dates or numbers; or its year, month and day columns; or a date and a time of day.
+        A log's column of dates or numbers; or the columns of a split date; or a date and a time of day;
+        or numbers that start again, such as a session and the occasion within it.
     times_caught : name, optional
         The column with the number of captures, for capture frequencies.
     occasions : int, optional
-        The number of occasions, for capture frequencies and for histories that lost their leading zeros.
+        The number of occasions, for capture frequencies, for histories that lost their leading zeros, and
+        for a log whose times are the numbers of occasions, from 1.
     history : name, optional
         The column of strings such as ``0110``.
+    cells : {"detections", "frequencies"}, optional
+        What a table of numbers holds: each unit's detections, of which any positive number means seen; or
+        each stratum's frequencies of all 2^J histories, in binary order.
     covariates : names, optional
         Columns that are not lists, counts or IDs, whatever they look like. Unused columns are covariates
         anyway. For an .inp file, the names to give its covariates.
@@ -75,6 +88,9 @@ def read(
         The time of each list or occasion.
     time_unit : {"second", "minute", "hour", "day", "week", "month", "year"}, optional
         The unit to which dates are converted, by default days; or the unit that numeric times are in.
+    time_zone : str, optional
+        The zone, such as ``"Europe/Lisbon"``, whose days are the occasions of times that were saved as
+        instants: with an offset from UTC, as Unix times, or by R.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year in dates such as 01/02/2024.
     missing_ids : values, optional
@@ -119,38 +135,43 @@ def read(
         keywords.refuse(what, *sorted(keywords.given - {"lists", "rows"}))
         data = source.select(lists=keywords.lists or None, rows=rows)
     else:
-        data = _read_source(source, keywords).select(rows=rows)
+        attempt = partial(_read_source, source, {})
+        try:
+            data = from_records(attempt(keywords))
+        except Question as question:
+            raise with_advice(question, keywords, attempt) from None
     if pool is not None:
         data = data.pool(pool)
     enforce_occasions(data.n_lists)
     return data
 
 
-def _read_source(source: Any, keywords: Keywords) -> CaptureData:
-    name = as_text(Path(source).name) if is_path(source) else ""
+def _read_source(source: Any, tables: dict[str, Table], keywords: Keywords) -> Records:
+    """Read and select. `tables` keeps what was loaded, for the trials of a question's answers."""
     if parts := _id_list_sources(source, keywords):
         notes = Notes()
         columns = [_id_column(*part, keywords, notes) for part in parts]
-        records = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
+        data = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
     else:
-        table = load_table(source, keywords)
-        if is_mark_file(source):
-            keywords = keywords.changed(history="history", count="count", covariates=table.names[2:])
-        records = read_table(table, keywords, from_mapping=isinstance(source, Mapping))
-        if is_mark_file(source):
-            records = replace(records, layout="MARK records, each with a history and its frequencies")
-    data = from_records(records)
+        part = repr((keywords.sheet, keywords.groups, keywords.rows, keywords.decimal))
+        if part not in tables:
+            tables[part] = load_table(source, keywords)
+        table = replace(tables[part], notes=Notes(tables[part].notes))
+        data = replace(read_table(table, keywords.changed(**table.stated)), **table.described)
     if not data.n:
         raise DataError(
             "No unit was seen on any list. "
             f"Check {option('lists')} and {option('count')}, and that the data are complete."
         )
-    remarks = Notes()
-    if data.n_lists == 1:
-        remarks.caution("one-list", "There is only one list or occasion, and an estimate needs at least two.")
-    if data.has_histories and (empty := [data.lists[j] for j in (data.list_totals == 0).nonzero()[0]]):
-        remarks.info("empty-lists", f"No unit was seen on {listing(empty)}.")
-    return replace(data, source=name, notes=(*data.notes, *remarks))
+    if data.time_origin is None:
+        keywords.refuse("data without dates", "time_zone")
+    notes = Notes(data.notes)
+    if len(data.lists) == 1:
+        notes.caution("one-list", "There is only one list or occasion, and an estimate needs at least two.")
+    if data.captures is not None and len(empty := np.flatnonzero(data.captures.sum(axis=0) == 0)):
+        notes.info("empty-lists", f"No unit was seen on {listing(data.lists[j] for j in empty)}.")
+    name = as_text(Path(source).name) if is_path(source) else ""
+    return selected(replace(data, source=name, notes=tuple(notes)), None, keywords.rows)
 
 
 def _id_list_sources(source: Any, keywords: Keywords) -> list[tuple[str, Any, tuple[Any, ...]]]:
@@ -165,8 +186,7 @@ def _id_list_sources(source: Any, keywords: Keywords) -> list[tuple[str, Any, tu
 
 
 def _id_column(name: str, source: Any, sheet: tuple[Any, ...], keywords: Keywords, notes: Notes) -> Column:
-    own = keywords.changed(sheet=sheet or None)
-    table = load_table(source, own, only_ids=True)
+    table = load_table(source, keywords.changed(sheet=sheet), only_ids=True)
     notes.extend(note.passed_on(f"{name}: ") for note in table.notes)
     if keywords.id:
         return replace(table.find_one(keywords.id, "id"), name=name)

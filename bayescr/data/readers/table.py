@@ -5,7 +5,7 @@ A column keeps each distinct value once, so that parsing costs little however ma
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import timezone
 from functools import cached_property
@@ -16,7 +16,7 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data.text import MISSING, as_text, as_texts, counted, locate, lower, quote
+from bayescr.data.text import ERRORS, MISSING, UNCALCULATED, as_text, as_texts, counted, locate, lower, quote
 from bayescr.errors import DataError
 from bayescr.notes import Note, caution, info, option
 
@@ -48,6 +48,7 @@ class Column:
     rows: Array
     named: bool = True
     categorical: bool = False
+    labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, name: str, cells: Any, rows: Array | None = None, decimal: str | None = None) -> Column:
@@ -116,6 +117,23 @@ class Column:
         place = f"Row {self.rows[row]}, column {quote(self.name)}" if self.rows[row] else "The header"
         return f"{place} {content}"
 
+    def refuse_errors(self, errors: frozenset[str] = ERRORS) -> None:
+        """Refuse a spreadsheet's errors, which are missing values only where N does not depend on them."""
+        if (faulty := self.among(errors)).any():
+            raise DataError(self.cite_error(faulty))
+
+    def cite_error(self, faulty: Array) -> str:
+        """Name the first of a spreadsheet's errors, and the remedy."""
+        if UNCALCULATED in self.values[faulty]:
+            cell = self.cite(self.values == UNCALCULATED)
+            return f"{cell}: a formula with no result. Open the file in a spreadsheet, and save it again."
+        return f"{self.cite(faulty)}, a spreadsheet's error. Correct it."
+
+    def recoded(self, values: Iterable[str]) -> Column:
+        """Give each distinct value a new spelling, which several may share."""
+        merged, distinct = pd.factorize(np.array(list(values), object))
+        return replace(self, codes=merged.astype(np.int32)[self.codes], values=distinct)
+
     def take(self, kept: Array, rows: Array | None = None) -> Column:
         """Keep some rows, whose numbers may be passed so that columns share them."""
         codes, used = pd.factorize(self.codes[kept])
@@ -131,6 +149,11 @@ class Table:
     notes: Notes = field(default_factory=Notes)
     delimiter: str = ""
     decimal: str | None = None
+    # Each column came on its own, as in a dict, and so may be a list of IDs.
+    from_mapping: bool = False
+    # What a format that fixes the roles of its columns says in place of the user: keywords, and fields.
+    stated: dict[str, Any] = field(default_factory=dict)
+    described: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0
@@ -162,6 +185,10 @@ class Table:
         """Return the other columns."""
         used = set(taken)
         return [column for column in self.columns if column not in used]
+
+    def with_columns(self, new: Mapping[Column, Column]) -> Table:
+        """Put new columns in the place of some."""
+        return replace(self, columns=[new.get(column, column) for column in self.columns])
 
     def take(self, kept: Array) -> Table:
         """Keep some rows."""

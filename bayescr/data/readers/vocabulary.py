@@ -12,7 +12,6 @@ def _set(text: str) -> frozenset[str]:
 YES = _set("1 yes y true t x + ✓ ✔ × present ja oui si sí sim wahr vrai")
 NO = _set("0 no n false f - absent nein non não falsch faux")
 FLAGS = YES | NO
-NO_IDENTITY = _set("- -- ? ?? ??? none unknown unk unid unidentified unmarked untagged missing")
 TOTALS = _set("total totals sum sums grandtotal subtotal rowtotal rowsum rowsums gesamt summe totaal totale")
 COUNTS = _set("count counts freq frequency frequencies n anzahl effectif frecuencia")
 COUNT_HINTS = COUNTS | TOTALS | _set("num number nb cnt cases units individuals animals people persons")
@@ -30,9 +29,31 @@ TRAITS = _set(
     "treatment group stratum class stage year weight mass length height size region site area location "
     "species urban rural smoker married ethnicity race marked tagged scarred injured"
 )
-_UNITS = _set("animal individual ind indiv person patient subject whale shark dolphin bird fish turtle manta")
+TRAITS |= _set("ages agegroup agegp agecat ageclass edad alter sexe sexo geschlecht")
+CAPTURES = TIMES_CAUGHT | _set(
+    "capture caught captured detections sightings encounters records arrests contacts"
+)
+QUALITY = _set("qf qc flag flags quality verified certain certainty confidence method")
+LIFELONG = _set("species taxon scientific genus sex gender birth dob")
+"""Traits that cannot change between two sightings of one unit."""
+OTHER_EVENTS = _set(
+    "birth born dob age death entry entered added created modified updated identified export exported "
+    "submitted uploaded tagged banded ringed first last"
+)
+"""What a date may be of, if not of the sighting."""
+_DATE_PARTS = {
+    "year": _set("year yr yyyy jahr année annee año ano"),
+    "month": _set("month mon mo mm monat mois mes"),
+    "day": _set("day dd jour día dia"),
+}
+_DAY_OF_YEAR = re.compile(r"dayofyear|yearday|julian|ordinal(?:day|date)|^(?:doy|[jy]day|jdate)$").search
+CALENDAR_WORDS = DATES.union(
+    *_DATE_PARTS.values(), _set("years months weeks days week night hour doy season")
+)
+UNITS = _set("animal individual ind indiv person patient subject whale shark dolphin bird fish turtle manta")
 _IDENTIFIERS = _set("id identity identifier tag ring band name")
 _NOT_UNITS = TRAITS | PERIODS | SOURCES | _set("observer photographer station trap boat file trip method")
+_NOT_UNITS |= _set("plot grid transect detector camera taxon domain locality scientific common vernacular")
 _MONTH_NAMES = (
     "january januar janvier janv enero ene",
     "february februar février févr febrero",
@@ -59,9 +80,11 @@ def names_identity(name: str) -> bool:
     """Tell whether a name is like 'ID', 'Shark ID', 'tag_no' or 'animal', but not 'site_id'."""
     name = name.split("\\")[0]  # The corner of a wide table may name both axes.
     parts = [word for word in words(name) if word not in {"no", "nr", "num", "number", "code"}]
+    if parts[-1:] == ["id"] and not UNITS.isdisjoint(parts[-2:]):
+        return True
     if not parts or mentions(name, _NOT_UNITS):
         return False
-    return parts[-1] in _IDENTIFIERS or parts[-1].removesuffix("id") in _UNITS | _IDENTIFIERS
+    return parts[-1] in _IDENTIFIERS or parts[-1].removesuffix("id") in UNITS | _IDENTIFIERS
 
 
 def names_a_role(name: str) -> bool:
@@ -76,3 +99,22 @@ def series_of(name: str) -> str | None:
     if not any(map(str.isdigit, parts)):
         return None
     return " ".join(word for word in parts if not word.isdigit() and word not in MONTHS)
+
+
+def date_part(name: str) -> tuple[str, str]:
+    """Return the part of a date that a name like 'Encounter.year' stands for, if any, and its other words."""
+    if _DAY_OF_YEAR(key(name)):
+        return "day of year", ""
+    parts = [part for part, spellings in _DATE_PARTS.items() if mentions(name, spellings)]
+    # Short forms stand alone: 'length_mm' is no month.
+    if len(parts) != 1 or (mentions(name, _set("mm mo mon dd dia")) and len(words(name)) > 1):
+        return "", ""
+    return parts[0], " ".join(word for word in words(name) if word not in _DATE_PARTS[parts[0]])
+
+
+def denies(label: str) -> bool:
+    """Tell whether a value's label is like 'No' or 'not on the list'."""
+    first = label.lower().replace("-", " ").split(" ")[0].rstrip(",")
+    return first in _set(
+        "no not non never absent false nein nicht missed unseen uncaught unlisted undetected"
+    )

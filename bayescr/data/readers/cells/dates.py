@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
+from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.table import Column, Notes
 from bayescr.data.readers.vocabulary import MONTHS
 from bayescr.errors import DataError
-from bayescr.notes import option
 
 DAY = 86_400
+NO_ZONE = "-00:00"
+"""Ends a time in UTC whose local zone is not known, as in RFC 3339."""
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 _SERIAL_OF_1970 = 25_569
 _SERIAL = re.compile(r"[1-6]\d{4}(?:[.,]\d+)?", re.ASCII).fullmatch
 _UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?", re.ASCII).fullmatch
 _CLOCK = re.compile(
     r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?"
-    r"(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$",
+    r"(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )
 _FILLER = re.compile(
@@ -29,10 +31,6 @@ _CENTURY_TURNS_AT = 50
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-class AmbiguousDatesError(DataError):
-    """The cells are dates, but their order of day and month is not known."""
-
-
 def numbers_are_dates(column: Column, called_date: bool) -> bool:
     """Tell whether a column of numbers holds dates such as 20240131, serial numbers or Unix times."""
     if called_date:
@@ -40,11 +38,23 @@ def numbers_are_dates(column: Column, called_date: bool) -> bool:
     return all(re.fullmatch(r"(?:19|20)\d{6}", v) and _day(v, "ymd") is not None for v in column.values)
 
 
+def lacks_zone(column: Column) -> bool:
+    """Tell whether a column holds instants that were saved without their local zone."""
+    return any(value.endswith(NO_ZONE) or _UNIX_TIME(value) for value in column.values)
+
+
+def full_year(text: str) -> str:
+    """Give a two-digit year its century."""
+    if not (text.isdecimal() and len(text) <= 2):
+        return text
+    return str(int(text) + (2000 if int(text) < _CENTURY_TURNS_AT else 1900))
+
+
 def parse_dates(column: Column, order: str | None, notes: Notes) -> tuple[Array, Array]:
-    """Return each distinct value's local time in seconds from 1970, and its offset from UTC."""
+    """Return each distinct value's local time in seconds from 1970, and its offset from UTC or NaN."""
     day_texts, clock_texts = _split_clocks(column.values.tolist())
     clock_index, clock_texts = pd.factorize(clock_texts)
-    clock, offsets = np.array([_read_clock(text) for text in clock_texts])[clock_index].T
+    clock, offsets = np.array([_read_clock(text) for text in clock_texts], float)[clock_index].T
     if (clock < 0).any():
         raise DataError(
             f"{column.cite(clock < 0)}, which has a faulty time of day. Write it like 2024-01-31 14:05."
@@ -62,7 +72,7 @@ def parse_dates(column: Column, order: str | None, notes: Notes) -> tuple[Array,
             "mixed-date-spellings",
             "The dates mix spellings. Check that a spreadsheet has not swapped day and month in some.",
         )
-    return days.astype(np.int64) * DAY + clock, offsets
+    return (days * DAY + clock).astype(np.int64), offsets
 
 
 def _split_clocks(values: list[str]) -> tuple[Array, Array]:
@@ -85,19 +95,19 @@ def _split_clock(text: str) -> tuple[str, str]:
         return text[:5], str(timedelta(seconds=seconds))
     if _UNIX_TIME(text):
         day, seconds = divmod(int(text[:10]), DAY)
-        return str(date.fromordinal(day + _UNIX_DAY)), str(timedelta(seconds=seconds))
+        return str(date.fromordinal(day + _UNIX_DAY)), f"{timedelta(seconds=seconds)}Z"
     return text, "0:00"
 
 
-def _read_clock(text: str) -> tuple[int, int]:
-    """Return the seconds since midnight, or -1 if the text is no time, and the offset from UTC."""
+def _read_clock(text: str) -> tuple[int, float]:
+    """Return the seconds since midnight, or -1 if the text is no time, and any offset from UTC."""
     clock = _CLOCK.fullmatch(text)
     if not clock:
         return -1, 0
-    hours, minutes, seconds, half, sign, offset_hours, offset_minutes = clock.groups()
+    hours, minutes, seconds, half, zone, sign, offset_hours, offset_minutes = clock.groups()
     hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
     offset = int(f"{sign}1") * (3600 * int(offset_hours) + 60 * int(offset_minutes or 0)) if sign else 0
-    return 3600 * hour + 60 * int(minutes) + int(seconds or 0), offset
+    return 3600 * hour + 60 * int(minutes) + int(seconds or 0), offset if zone or sign else np.nan
 
 
 def _day(text: str, order: str, *, stated: bool = False) -> int | None:
@@ -120,9 +130,8 @@ def _day(text: str, order: str, *, stated: bool = False) -> int | None:
     year, month, day = (parts[order.index(field)] for field in "ymd")
     if not (year.isdecimal() and len(year) in (2, 4)):
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < _CENTURY_TURNS_AT else 1900
     try:
-        return date(century + int(year), MONTHS.get(month) or int(month), int(day)).toordinal() - _UNIX_DAY
+        return date(int(full_year(year)), MONTHS.get(month) or int(month), int(day)).toordinal() - _UNIX_DAY
     except (ValueError, OverflowError):
         return None
 
@@ -151,8 +160,8 @@ def _settle_order(readings: dict[str, Array], column: Column) -> Array:
     first, *others = valid.values()
     differing = np.any([days != first for days in others], axis=0)
     if differing.any():
-        choices = " or ".join(f"{option('date_order', order)} ({_ORDERS[order]})" for order in valid)
-        raise AmbiguousDatesError(
-            f"{column.cite(differing)}, which can be read in more than one way. Pass {choices}."
-        )
+        # A study is more likely short than long.
+        orders = sorted(valid, key=lambda order: np.ptp(valid[order]))
+        choices = [Choice({"date_order": order}, f"for the {_ORDERS[order]}") for order in orders]
+        raise Question.of(f"{column.cite(differing)}, which can be read in more than one way.", choices)
     return first

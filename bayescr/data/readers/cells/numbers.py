@@ -7,9 +7,10 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
+from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import FLAGS
-from bayescr.data.text import listing, quote
+from bayescr.data.text import ERRORS, listing, quote
 from bayescr.errors import DataError
 from bayescr.notes import option
 
@@ -78,9 +79,7 @@ def numbers(column: Column, table: Table, *, strict: bool = False) -> Array:
     if doubtful.any() and (mark == "," or table.delimiter == ";"):
         doubt = f"{column.cite(doubtful)}, where {mark!r} may mark decimals or thousands."
         if strict:
-            raise DataError(
-                f"{doubt} Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
-            )
+            raise Question.of(doubt, [Choice({"decimal": mark}) for mark in ",."])
         table.notes.info(
             "assumed-decimal",
             f"{doubt} It was read as decimals; {option('decimal', _OTHER_MARK[mark])} changes that.",
@@ -90,6 +89,7 @@ def numbers(column: Column, table: Table, *, strict: bool = False) -> Array:
 
 def whole_numbers(column: Column, table: Table, what: str) -> Array:
     """Return the count in each row, refusing anything but whole numbers from zero."""
+    column.refuse_errors()
     values, doubtful, mark = _readings(column, table)
     if doubtful.any():
         padded = all(text.endswith(f"{mark}000") for text in column.values)
@@ -120,6 +120,8 @@ def covariate_frame(columns: list[Column], table: Table) -> pd.DataFrame:
     empty = [column.name for column in columns if column.missing.all()]
     if empty:
         table.notes.info("empty-columns", f"Left out columns with no values: {listing(empty)}.")
+    if faulty := [column.name for column in columns if column.among(ERRORS).any()]:
+        table.notes.info("error-cells", f"A spreadsheet's errors were read as missing in {listing(faulty)}.")
     frame: dict[str, Array] = {}
     for column in columns:
         if not column.missing.all():
@@ -131,6 +133,9 @@ def covariate_frame(columns: list[Column], table: Table) -> pd.DataFrame:
 
 
 def _typed_values(column: Column, table: Table) -> Array:
+    if column.labels:
+        labels = [column.labels.get(value, value) for value in column.values]
+        return np.where(column.missing, np.array(np.nan, object), np.array(labels, object))
     if not column.categorical and is_numeric(column):
         values = numbers(column, table)
         if (np.isnan(values) == column.missing).all():

@@ -2,18 +2,21 @@
 
 import re
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.readers.cells.dates import DAY, AmbiguousDatesError, numbers_are_dates, parse_dates
+from bayescr.data.readers.cells.dates import DAY, lacks_zone, numbers_are_dates, parse_dates
 from bayescr.data.readers.cells.numbers import is_number, is_numeric, numbers
+from bayescr.data.readers.cells.split_times import natural_ranks
 from bayescr.data.readers.keywords import Keywords
-from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.questions import Question
+from bayescr.data.readers.table import Column, Notes, Table
 from bayescr.data.readers.vocabulary import DATES, MONTHS, mentions
 from bayescr.data.records import SECONDS
-from bayescr.data.text import as_text, quote
+from bayescr.data.text import as_text, counted, quote
 from bayescr.errors import DataError
 from bayescr.notes import option
 
@@ -56,33 +59,30 @@ def header_occasions(names: list[str], table: Table, keywords: Keywords) -> Occa
         return None
     try:
         found = find_occasions(Column.of("header", names, np.zeros(len(names), int)), table, keywords)
-    except AmbiguousDatesError:
+    except Question:
         raise
     except DataError:
         return None
     return None if found.times is None else found
 
 
-def join_columns(columns: list[Column]) -> Column:
-    """Join year, month and day columns, or a date and a time of day, into one."""
-    if len(columns) == 1:
-        return columns[0]
-    ranks = [
-        next((i for i, part in enumerate(("year", "month", "day")) if part in column.name.lower()), -1)
-        for column in columns
-    ]
-    if sorted(ranks) == list(range(len(ranks))):
-        columns = [columns[ranks.index(rank)] for rank in range(len(ranks))]
-    codes = np.zeros(len(columns[0].codes), np.int64)
-    for column in columns:
-        codes = pd.factorize(codes * len(column.values) + column.codes)[0]
-    first = np.unique(codes, return_index=True)[1]
-    cells = [np.where(column.missing, "", column.values)[column.codes[first]] for column in columns]
-    has_clock = any(":" in value for value in columns[-1].values)
-    needed = len(columns) - has_clock
-    values = [" ".join(parts).strip() if all(parts[:needed]) else "" for parts in zip(*cells, strict=True)]
-    name = " + ".join(column.name for column in columns)
-    return Column(name, codes, np.array(values, object), columns[0].rows)
+def counted_occasions(column: Column, table: Table, occasions: int) -> Occasions:
+    """Read the numbers of occasions, from 1, so that those with no record are kept."""
+    values = numbers(column, table)
+    bad = ~np.isin(values, np.arange(1, occasions + 1))
+    if bad.any():
+        raise DataError(
+            f"{column.cite(bad)}, which is no occasion from 1 to {occasions}. "
+            f"Correct it, or check {option('occasions')}."
+        )
+    return Occasions(values.astype(np.int64)[column.codes] - 1, tuple(map(str, range(1, occasions + 1))))
+
+
+def nested_occasions(column: Column, notes: Notes) -> Occasions:
+    """Read joined numbers or labels, such as a session and the occasion within it."""
+    ranks = natural_ranks(column)
+    notes.info("labels", f"{quote(column.name)} gives the occasions an order but no times.")
+    return Occasions(ranks[column.codes], tuple(column.values[np.argsort(ranks)]))
 
 
 def _numbered_labels(column: Column, table: Table) -> Occasions | None:
@@ -105,6 +105,14 @@ def _dated(column: Column, table: Table, keywords: Keywords) -> Occasions:
     seconds, offsets = parse_dates(column, keywords.date_order, table.notes)
     unit = keywords.time_unit or "day"
     step = min(SECONDS[unit], DAY)
+    if np.isnan(offsets).all():
+        keywords.refuse("local times, which have no offset from UTC", "time_zone")
+    elif keywords.time_zone:
+        seconds, offsets = _in_zone(seconds, offsets, keywords.time_zone)
+        table.notes.info("time-zone", f"The times were converted to {keywords.time_zone}.")
+    elif step == DAY and (offsets == 0).all():
+        _check_utc_days(column, seconds, table.notes)
+    offsets = np.nan_to_num(offsets).astype(np.int64)
     if step < DAY and np.ptp(offsets):
         seconds = seconds - offsets
         table.notes.info("converted-to-utc", "Times with several offsets from UTC were converted to UTC.")
@@ -116,3 +124,30 @@ def _dated(column: Column, table: Table, keywords: Keywords) -> Occasions:
     stamps = starts.astype("datetime64[s]")
     names = np.datetime_as_string(stamps, "D" if step == DAY else "s" if step == 1 else "m").tolist()
     return Occasions(index[column.codes], tuple(names), (starts - starts[0]) / SECONDS[unit], unit, names[0])
+
+
+def _in_zone(seconds: Array, offsets: Array, zone: ZoneInfo) -> tuple[Array, Array]:
+    """Return local times and offsets in a zone. Times with no offset are local already."""
+    instants = seconds - np.nan_to_num(offsets).astype(np.int64)
+    stamps = pd.DatetimeIndex(instants.astype("datetime64[s]"), tz="UTC").tz_convert(zone).tz_localize(None)
+    local = stamps.to_numpy("datetime64[s]").astype(np.int64)
+    return np.where(np.isnan(offsets), seconds, local), local - instants
+
+
+def _check_utc_days(column: Column, seconds: Array, notes: Notes) -> None:
+    """Stop or warn where the days of UTC may not be those of the study."""
+    # Every zone is a whole number of quarter hours from UTC.
+    quarters = np.unique(seconds // 900)
+    if len(np.unique(quarters % 96)) == 1:
+        return
+    days = [len(np.unique((quarters + shift) // 96)) for shift in range(96)]
+    finding = f"In UTC the times in {quote(column.name)} fall on {counted(days[0], 'day')}"
+    finding += f", and in another zone on {min(days):,}." if min(days) < days[0] else "."
+    remedy = f"Name the study's zone with {option('time_zone')}, in the form Area/City."
+    unknown = lacks_zone(column)
+    if unknown and min(days) < days[0]:
+        raise Question(f"{finding} Their zone was not saved. {remedy}")
+    if unknown or min(days) <= 0.8 * days[0]:
+        notes.caution(
+            "utc-days", f"{finding} Those days are the occasions, and local days may differ. {remedy}"
+        )

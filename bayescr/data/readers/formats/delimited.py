@@ -7,6 +7,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import IO
+
+import numpy as np
 
 from bayescr.data.readers.formats.grid import Grid, table_from_grid
 from bayescr.data.readers.keywords import Keywords
@@ -16,7 +19,7 @@ from bayescr.errors import DataError, SpecificationError
 from bayescr.notes import option
 
 _SAMPLE_BYTES = 1 << 18
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 18
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,19 +63,26 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
 
 def read_delimited(content: bytes, keywords: Keywords, *, split_at_spaces: bool) -> Table:
     """Read CSV and its relatives."""
+    delimiter = checked_delimiter(io.BytesIO(content), split_at_spaces=split_at_spaces)
+    notes = Notes()
+    text = decode(content, keywords.encoding, notes)
+    if _SEPARATOR_LINE.match(text):
+        text = _SEPARATOR_LINE.sub("", text, count=1)
+    return table_from_grid(Grid.of(_records(text, delimiter, notes)), keywords.header, notes, delimiter)
+
+
+def checked_delimiter(stream: IO[bytes], *, split_at_spaces: bool = True) -> str:
+    """Find the separator, and refuse text past the limits as soon as its bytes show that it is."""
     # Separators are ASCII in every encoding that is read, so the size is known before decoding.
-    sample = content[:_SAMPLE_BYTES].replace(b"\0", b"").decode("latin-1")
+    sample = stream.read(_SAMPLE_BYTES).replace(b"\0", b"").decode("latin-1")
     declared = _SEPARATOR_LINE.match(sample)
     delimiter = declared[1] if declared else _find_delimiter(sample, "\t;,|")
     if not delimiter and split_at_spaces:
         delimiter = _find_delimiter(sample, " ")
     delimiter = delimiter or "\t"
-    _enforce_size(content, sample, delimiter)
-    notes = Notes()
-    text = decode(content, keywords.encoding, notes)
-    if declared:
-        text = _SEPARATOR_LINE.sub("", text, count=1)
-    return table_from_grid(Grid.of(_records(text, delimiter, notes)), keywords.header, notes, delimiter)
+    stream.seek(0)
+    _enforce_size(stream, b"\n" if "\n" in sample else b"\r", delimiter)
+    return delimiter
 
 
 def _find_delimiter(sample: str, candidates: str) -> str:
@@ -87,13 +97,16 @@ def _find_delimiter(sample: str, candidates: str) -> str:
     return best
 
 
-def _enforce_size(content: bytes, sample: str, delimiter: str) -> None:
-    line_end = b"\n" if "\n" in sample else b"\r"
-    separator = b"\t" if delimiter == " " else delimiter.encode("latin-1")
+def _enforce_size(stream: IO[bytes], line_end: bytes, delimiter: str) -> None:
     lines = separators = 0
-    for start in range(0, len(content), _CHUNK_BYTES):
-        lines += content.count(line_end, start, start + _CHUNK_BYTES)
-        separators += content.count(separator, start, start + _CHUNK_BYTES)
+    while chunk := stream.read(_CHUNK_BYTES):
+        lines += chunk.count(line_end)
+        if delimiter == " ":
+            # A run of spaces is one separator. Zero bytes are halves of UTF-16 characters.
+            characters = np.frombuffer(chunk.replace(b"\0", b""), np.uint8)
+            separators += int(np.count_nonzero((characters[:-1] == 32) & (characters[1:] > 32)))
+        else:
+            separators += chunk.count(delimiter.encode("latin-1"))
         enforce_size(lines, separators // (lines + 1) + 1)
 
 

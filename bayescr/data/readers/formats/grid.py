@@ -36,7 +36,7 @@ class Grid:
     widths: Array
 
     @classmethod
-    def of(cls, records: Iterable[Sequence[Any]], first_row: int = 1, decimal: str | None = None) -> "Grid":
+    def of(cls, records: Iterable[Sequence[Any]], decimal: str | None = None) -> "Grid":
         """Build a grid from consecutive rows of any length."""
         texts, cells, lengths = [""], [np.zeros(0, np.int32)], array("i")
         # One look-up table for the whole file would outgrow the processor's cache, so each block has its own.
@@ -52,7 +52,7 @@ class Grid:
         codes = np.zeros((len(widths), width), np.int32)
         codes[np.arange(width) < widths[:, None]] = np.concatenate(cells)
         kept = np.flatnonzero(codes.any(axis=1))
-        return cls(codes[kept], np.array(texts, object), kept + first_row, widths[kept])
+        return cls(codes[kept], np.array(texts, object), kept + 1, widths[kept])
 
     def line(self, position: int) -> list[str]:
         """Return the cells of one row."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayescr.arrays import Array
 from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.table import Column, Notes, Table, enforce_size
 from bayescr.data.text import as_text, clean, counted, quote, several
 from bayescr.errors import DataError
@@ -54,7 +55,10 @@ def read_mark(text: str, keywords: Keywords, notes: Notes) -> Table:
     for column, name in zip([history, *covariates], ["history", *names], strict=True):
         column.name = name
     built = [Column.of(name, pd.Series(cells), lines[record]) for name, cells in added.items()]
-    return Table([history.take(record), *built, *(column.take(record) for column in covariates)], notes)
+    table = Table([history.take(record), *built, *(column.take(record) for column in covariates)], notes)
+    table.stated = {"history": "history", "count": "count", "covariates": table.names[2:]}
+    table.described = {"layout": "MARK records, each with a history and its frequencies"}
+    return table
 
 
 def _records(text: str) -> tuple[list[list[str]], Array]:
@@ -129,10 +133,8 @@ def _count_groups(columns: list[Column], remarks: str, notes: Notes) -> int:
     if len(numbers) == 1 and 1 <= (number := numbers.pop()) <= most:
         notes.info("groups", f"Read {counted(number, 'group')}, as the file's comment says; {change}")
         return number
-    raise DataError(
-        f"The first {most} numbers after each history could be group frequencies or covariates. Say how "
-        f"many are groups, from {option('groups', 1)} to {option('groups', most)}, or give their names."
-    )
+    finding = f"The first {most} numbers after each history could be group frequencies or covariates."
+    raise Question.of(finding, [Choice({"groups": number}) for number in range(1, most + 1)], ranked=False)
 
 
 def _covariate_names(number: int, keywords: Keywords) -> list[str]:

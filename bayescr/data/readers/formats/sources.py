@@ -16,9 +16,12 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr import limits
-from bayescr.data.readers.formats.delimited import decode, read_delimited
+from bayescr.data.readers.formats.arrow import is_arrow, read_arrow
+from bayescr.data.readers.formats.delimited import checked_delimiter, decode, read_delimited
+from bayescr.data.readers.formats.lccr import is_lccr_object, table_from_lccr
 from bayescr.data.readers.formats.mark import read_mark
-from bayescr.data.readers.formats.r_data import OBJECT_MARK, WORKSPACE_MARKS, read_r
+from bayescr.data.readers.formats.secr import is_secr, read_secr
+from bayescr.data.readers.formats.statistical import read_statistical, statistical_format
 from bayescr.data.readers.formats.totals import drop_totals
 from bayescr.data.readers.formats.workbook import read_workbook
 from bayescr.data.readers.keywords import Keywords
@@ -27,6 +30,9 @@ from bayescr.data.text import as_text, quote, several
 from bayescr.errors import DataError
 
 _WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+_R_WORKSPACE_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDB2\n", b"RDB3\n")
+_R_SUFFIXES = (".rda", ".rdata", ".rds")
+_R_OBJECT_MARK = b"X\n\0\0\0"
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _CHUNK_BYTES = 1 << 22
 _SMALLER = "Save only the table, without unused columns."
@@ -50,9 +56,13 @@ def load_table(source: Any, keywords: Keywords, *, only_ids: bool = False) -> Ta
         table = _from_file(Path(source).expanduser(), keywords, only_ids)
     else:
         keywords.refuse("data in memory", "sheet", "header", "encoding")
-        table = table_from_frame(_as_frame(source), keywords.decimal)
+        if isinstance(source, Mapping) and is_lccr_object(source):
+            table = table_from_lccr(source)
+        else:
+            table = table_from_frame(_as_frame(source), keywords.decimal)
+            table.from_mapping = isinstance(source, Mapping)
     table.decimal = keywords.decimal
-    if len(table) and not is_mark_file(source):
+    if len(table) and not table.stated:
         table = drop_totals(table)
     if not len(table):
         raise DataError("The source has no rows of data. Check that it is complete.")
@@ -65,9 +75,16 @@ def _from_file(path: Path, keywords: Keywords, only_ids: bool) -> Table:
         keywords.refuse("a workbook", "encoding")
         return read_workbook(content, keywords)
     suffix = path.suffix.lower()
-    if suffix in (".rda", ".rdata", ".rds") or content.startswith((*WORKSPACE_MARKS, OBJECT_MARK)):
-        keywords.refuse("an R file", "header")
-        return table_from_frame(_as_frame(read_r(content, keywords)), keywords.decimal)
+    is_workspace = content.startswith(_R_WORKSPACE_MARKS)
+    if is_workspace or content.startswith(_R_OBJECT_MARK) or suffix in _R_SUFFIXES:
+        # Its parser is slow to import.
+        from bayescr.data.readers.formats.r_data import read_r
+
+        return read_r(content, keywords, is_workspace=is_workspace)
+    if is_arrow(content):
+        return read_arrow(content, keywords)
+    if name := statistical_format(content, suffix):
+        return read_statistical(content, name, path, keywords)
     keywords.refuse("a text file", "sheet")
     if is_mark_file(path):
         keywords.refuse("a MARK file", "header", "history", "count", "id", "time", "times_caught")
@@ -75,6 +92,8 @@ def _from_file(path: Path, keywords: Keywords, only_ids: bool) -> Table:
         return read_mark(decode(content, keywords.encoding, notes), keywords, notes)
     if re.match(rb"\s*(?:%PDF|<\?xml|<!doctype|<html|[\[{]\s*[\[{\"])", content[:100], re.IGNORECASE):
         raise DataError(f"{quote(path.name)} is a document or JSON, not a table. Save the table as CSV.")
+    if is_secr(content, path.name, keywords) and not only_ids:
+        return read_secr(content, keywords)
     return read_delimited(content, keywords, split_at_spaces=not only_ids)
 
 
@@ -84,6 +103,12 @@ def _content(path: Path) -> bytes:
         if not path.is_file():
             raise DataError(f"There is no file {str(path)!r}. Check the path.")
         limits.enforce("bytes in the file", path.stat().st_size, limits.FILE_BYTES, _SMALLER)
+        with path.open("rb") as file:
+            # Large text is measured on the disk. Every other format has zero bytes, but for R's own text.
+            is_large = path.stat().st_size > limits.TABLE_CELLS
+            if is_large and b"\0" not in file.read(_CHUNK_BYTES) and path.suffix.lower() not in _R_SUFFIXES:
+                file.seek(0)
+                checked_delimiter(file)
         content = path.read_bytes()
     except OSError as error:
         raise DataError(

@@ -1,23 +1,48 @@
 """Which columns are lists, and the captures that they hold."""
 
-import re
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from bayescr.arrays import Array
-from bayescr.data.readers.table import Column, Notes, Table, enforce_size
-from bayescr.data.readers.vocabulary import FLAGS, HISTORIES, NO, TRAITS, YES, mentions, series_of
-from bayescr.data.text import key, listing, quote
+from bayescr.data.readers.cells.numbers import is_numeric
+from bayescr.data.readers.questions import Choice, Question
+from bayescr.data.readers.shapes.detections import (
+    DETECTIONS_CHOICE,
+    detection_columns,
+    holds_detections,
+    numbered_detections,
+)
+from bayescr.data.readers.shapes.frequency_table import FREQUENCIES_CHOICE, could_be_frequencies
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import (
+    CALENDAR_WORDS,
+    FLAGS,
+    NO,
+    TRAITS,
+    YES,
+    denies,
+    mentions,
+    series_of,
+)
+from bayescr.data.text import listing, quote
 from bayescr.errors import DataError
 from bayescr.notes import option
 
-_HISTORY_WRAPPING = str.maketrans("", "", " '\"=")
+Choices = Callable[[Column], list[Choice]]
+
+
+def _names_categories(column: Column) -> bool:
+    """Tell whether a column's value labels say something other than yes and no."""
+    return bool(column.labels) and not denies(column.labels.get("0", ""))
 
 
 def is_list(column: Column) -> bool:
     """Tell whether a column holds captures and nothing else."""
     if column.missing.all() or not column.holds_only(FLAGS):
+        return False
+    if _names_categories(column) and mentions(column.name, TRAITS):
         return False
     # A column of F alone is more likely a sex than a list on which nobody was seen.
     return bool(column.among(YES).any()) or not mentions(column.name, TRAITS)
@@ -25,18 +50,24 @@ def is_list(column: Column) -> bool:
 
 def resembles_list(column: Column) -> bool:
     """Tell whether most of a column holds captures, as when a list has a typing error."""
-    if mentions(column.name, TRAITS) and series_of(column.name) is None:
+    if mentions(column.name, TRAITS | CALENDAR_WORDS) and series_of(column.name) is None:
+        return False
+    if _names_categories(column):
         return False
     mostly = 2 * column.rows_with(column.among(FLAGS)) >= column.rows_with(~column.missing)
     return mostly and bool(column.among(YES | {"0"}).any())
 
 
-def infer_lists(free: list[Column], table: Table) -> list[Column]:
-    """Choose the lists among the columns that have no other role, or say why that cannot be done."""
+def infer_lists(free: list[Column], table: Table, choices_for: Choices) -> list[Column]:
+    """Choose the lists among the columns that have no other role, or say why that cannot be done.
+
+    `choices_for` gives the other roles that a column may have, if it is outside any numbered series.
+    """
     clear = {column for column in free if is_list(column)}
     series = {column: series_of(column.name) if column.named else None for column in free}
     sizes = Counter(series[column] for column in clear if series[column] is not None)
     inside = [j for j, column in enumerate(free) if column in clear] or [0]
+    detections = numbered_detections(free)
     lists = []
     for j, column in enumerate(free):
         if column.missing.all():
@@ -44,12 +75,12 @@ def infer_lists(free: list[Column], table: Table) -> list[Column]:
                 lists.append(column)
         elif column in clear:
             lists.append(column)
-        elif resembles_list(column) or sizes[series[column]] > 1:
-            raise DataError(
-                f"{column.cite(~column.among(FLAGS) & ~column.missing)}, but a list holds only 0 and 1. "
-                f"Correct it, or if this is no list, pass {option('count', column.name)} or "
-                f"{option('covariates', column.name)}."
-            )
+        elif sizes[series[column]] > 1 or (
+            column in detections and (len(clear) < 2 or resembles_list(column))
+        ):
+            raise _stray_value(column, free, [])
+        elif resembles_list(column):
+            raise _stray_value(column, free, choices_for(column))
     if len(lists) < 2:
         raise DataError(
             f"Found fewer than two lists among {listing(table.names)}. Name them with {option('lists')}."
@@ -61,29 +92,47 @@ def infer_lists(free: list[Column], table: Table) -> list[Column]:
     return lists
 
 
+def _stray_value(column: Column, free: list[Column], roles: list[Choice]) -> Question:
+    """Ask about a column that would be a list but for some values."""
+    stray = ~column.among(FLAGS) & ~column.missing
+    choices = list(roles)
+    if column in detection_columns(free):
+        choices.insert(0, DETECTIONS_CHOICE)
+        if could_be_frequencies(free):
+            choices.append(FREQUENCIES_CHOICE)
+    is_slip = not choices or column.rows_with(stray) == 1 or not is_numeric(column)
+    remedy = " Correct it if it is a slip." if is_slip else ""
+    return Question.of(f"{column.cite(stray)}, but a list holds only 0 and 1.{remedy}", choices)
+
+
+def run_of(columns: list[Column], table: Table) -> list[str]:
+    """Name columns for a keyword: by the first and the last, if they are many and side by side."""
+    first = table.columns.index(columns[0])
+    ends = f"{columns[0].name}:{columns[-1].name}"
+    if len(columns) > 4 and table.columns[first : first + len(columns)] == columns and ends.count(":") == 1:
+        return [ends]
+    return [column.name for column in columns]
+
+
 def _refuse_doubtful(lists: list[Column], series: dict[Column, str | None], table: Table) -> None:
     sizes = Counter(series[column] for column in lists)
     main = max(sizes, key=lambda name: 0 if name is None else sizes[name])
     in_series = {c for c in lists if main is not None and sizes[main] > 1 and series[c] == main}
     usual = Counter(mark for column in lists for mark in set(column.lowered))
     block = _longest_run(lists, table)
-    for column in lists:
-        if column in in_series:
-            continue
-        role = "covariates"
+    all_lists = Choice({"lists": run_of(lists, table)}, "if all are lists")
+    doubtful = []
+    for column in (column for column in lists if column not in in_series):
         if column.among(YES).all() and len(table) > 2:
-            role = "count"
-            reason = "is 1 in every row, so it could be a list or a count"
-        elif in_series or mentions(column.name, TRAITS) or column not in block:
-            reason = "could be a list or a covariate"
-        elif len(lists) > 2 and _is_unlike_others(column, usual, len(lists)):
-            reason = "is written unlike the other lists, so it could be a covariate"
-        else:
-            continue
-        raise DataError(
-            f"Column {quote(column.name)} {reason}. Pass {option(role, column.name)}, "
-            f"or name all the lists with {option('lists')}."
-        )
+            finding = f"Column {quote(column.name)} is 1 in every row, so it could be a list or a count."
+            raise Question.of(finding, [Choice({"count": column.name}), all_lists])
+        apart = in_series or column not in block or _names_categories(column)
+        unlike = len(lists) > 2 and _is_unlike_others(column, usual, len(lists))
+        if apart or unlike or mentions(column.name, TRAITS):
+            doubtful.append(column.name)
+    if doubtful:
+        finding = f"Cannot tell a list from a 0/1 covariate in {listing(doubtful)}."
+        raise Question.of(finding, [Choice({"covariates": doubtful}), all_lists])
 
 
 def _is_unlike_others(column: Column, usual: Counter[str], lists: int) -> bool:
@@ -112,10 +161,17 @@ def list_captures(lists: list[Column], table: Table) -> Array:
     captures = np.empty((len(table), len(lists)), bool, order="F")
     zeros_written = any(column.among(NO).any() for column in lists)
     for j, column in enumerate(lists):
-        bad = ~column.among(FLAGS) & ~column.missing
-        if bad.any():
+        column.refuse_errors()
+        if not column.holds_only(FLAGS):
+            choices = [DETECTIONS_CHOICE] if holds_detections(column) else []
+            stray = column.cite(~column.among(FLAGS) & ~column.missing)
+            finding = f"{stray}, but a list holds only 0 and 1, yes and no, or x and blank."
+            raise Question.of(f"{finding} Correct it if it is a slip.", choices)
+        unknown = column.missing & (column.values != "")
+        if unknown.any() and "" in column.values:
             raise DataError(
-                f"{column.cite(bad)}, but a list holds only 0 and 1, yes and no, or x and blank. Correct it."
+                f"{column.cite(unknown)}, though other cells are blank, so it may mean 'not known'. "
+                f"Fill it in, or leave that list out with {option('lists')}."
             )
         if column.missing.any() and (column.among(NO).any() or (zeros_written and column.missing.all())):
             raise DataError(
@@ -126,38 +182,3 @@ def list_captures(lists: list[Column], table: Table) -> Array:
     if gaps := [column.name for column in lists if column.missing.any()]:
         table.notes.info("blanks-not-seen", f"Blank cells were read as not seen in {listing(gaps, 4)}.")
     return captures
-
-
-def holds_histories(column: Column) -> bool:
-    """Tell whether a column holds strings such as 0110, by its name or by its values."""
-    strings = (value.translate(_HISTORY_WRAPPING) for value in column.present)
-    if key(column.name) in HISTORIES:
-        return any(re.fullmatch(r"[01]{2,}", string) for string in strings)
-    lengths = set()
-    for string in strings:
-        if not re.fullmatch(r"[01]{2,}", string):
-            return False
-        lengths.add(len(string))
-    return len(lengths) == 1 and len(column.present) > 1
-
-
-def string_captures(column: Column, occasions: int | None, notes: Notes) -> Array:
-    """Return the captures that a column of history strings spells."""
-    strings = [value.translate(_HISTORY_WRAPPING) for value in column.values]
-    bad = np.array([not re.fullmatch(r"[01]+", string) for string in strings])
-    if bad.any():
-        raise DataError(
-            f"{column.cite(bad)}, but a history holds only 0 and 1. Correct it, and store histories as text."
-        )
-    lengths = np.array([len(string) for string in strings])
-    zeros_kept = any(string.startswith("0") and len(string) > 1 for string in strings)
-    length = occasions or int(np.argmax(np.bincount(lengths[column.codes])) if zeros_kept else lengths.max())
-    if (wrong := lengths != length if zeros_kept or not occasions else lengths > length).any():
-        restore = f"If leading zeros were lost, pass {option('occasions')} to restore them."
-        remedy = "Correct it." if zeros_kept or occasions else restore
-        raise DataError(f"{column.cite(wrong)}, but a history should have {length} digits. {remedy}")
-    if short := column.rows_with(lengths < length):
-        notes.info("restored-zeros", f"Restored leading zeros in {short:,} of the histories.")
-    enforce_size(len(column.codes), length)
-    digits = np.frombuffer("".join(string.zfill(length) for string in strings).encode(), np.uint8)
-    return (digits.reshape(-1, length) == ord("1"))[column.codes]

@@ -1,16 +1,23 @@
 """Which columns of a table of units hold its counts, its IDs and its totals."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
 from bayescr.data.readers.cells.numbers import could_be_counts, is_number, is_numeric
 from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.questions import Choice, Question, only
 from bayescr.data.readers.shapes.lists import is_list
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import (
+    CALENDAR_WORDS,
+    CAPTURES,
     COUNT_HINTS,
     COUNTS,
+    FLAGS,
+    PERIODS,
     ROW_NAMES,
     ROW_NUMBERS,
     TOTALS,
@@ -18,7 +25,7 @@ from bayescr.data.readers.vocabulary import (
     mentions,
     names_identity,
 )
-from bayescr.data.text import key, listing, quote
+from bayescr.data.text import key, quote
 from bayescr.errors import DataError
 from bayescr.notes import option
 
@@ -92,7 +99,10 @@ def find_row_totals(free: list[Column], caught: Array, table: Table) -> list[Col
             table.notes.info("row-totals", f"Left out {quote(column.name)}, each row's number of captures.")
             totals.append(column)
         elif key(column.name) in COUNTS and caught.max() > 1:
-            raise _count_or_covariate(column, "could be a count of units or each row's number of captures")
+            finding = (
+                f"Column {quote(column.name)} could be a count of units or each row's number of captures."
+            )
+            raise Question.of(finding, possible_roles(column, counts_first=True))
     return totals
 
 
@@ -104,51 +114,72 @@ def find_count(
     `histories` are the arrays that tell one history from another; `identified` says that rows have IDs.
     """
     called = [column for column in free if key(column.name) in COUNTS and is_called_count(column)]
-    if len(called) > 1:
-        raise DataError(
-            f"Any of {listing(column.name for column in called)} could be the count. "
-            f"Choose with {option('count')}."
-        )
     if called:
-        if key(called[0].name) == "n" and set(called[0].values) == {"0", "1"}:
-            raise DataError(
-                f"Column {quote(called[0].name)} could be a count or a list. "
-                f"Pass {option('count')} or {option('lists')}."
-            )
-        return called[0]
+        count = only(called, "the counts", "count")
+        if key(count.name) == "n" and set(count.values) == {"0", "1"}:
+            lists = [column.name for column in table.columns if is_list(column)]
+            finding = f"Column {quote(count.name)} could be a count or a list."
+            raise Question.of(finding, [Choice({"lists": lists}), Choice({"count": count.name})])
+        return count
     for column in filter(_may_count, free):
-        plain_trait = mentions(column.name, TRAITS) and not mentions(column.name, COUNT_HINTS)
-        suspect = not (identified or plain_trait) and (mentions(column.name, COUNT_HINTS) or not shape_stated)
+        hinted = mentions(column.name, COUNT_HINTS)
+        plain_trait = mentions(column.name, TRAITS) and not hinted
+        suspect = not (identified or plain_trait) and (hinted or not shape_stated)
         telling = not identified or len(table) >= _FEWEST_FOR_A_PATTERN
-        tabulated = telling and _rows_differ(column, histories, table)
-        if suspect or tabulated or key(column.name) in TOTALS:
-            raise _count_or_covariate(column, "could be the number of units in each row")
-        if not plain_trait:
-            table.notes.caution(
-                "possible-count",
-                "Each row was taken as one unit. "
-                f"If {quote(column.name)} counts units, pass it as {option('count')}.",
+        tabulated = telling and rows_differ(column, histories, table)
+        # A count is left open only for the history with no capture.
+        has_gaps = bool((column.missing[column.codes] & np.any(histories, axis=0)).any())
+        if (suspect or tabulated or key(column.name) in TOTALS) and (hinted or not has_gaps):
+            choices = possible_roles(column, counts_first=not identified and (hinted or tabulated))
+            raise Question.of(
+                f"Column {quote(column.name)} could be the number of units in each row.", choices
             )
+        if not (plain_trait or identified):
+            remedy = "fill its gaps" if has_gaps else f"pass {option('count', column.name)}"
+            doubt = f"If {quote(column.name)} counts units, {remedy}."
+            table.notes.caution("possible-count", f"Each row was taken as one unit. {doubt}")
     return None
 
 
+def possible_roles(column: Column, *, counts_first: bool) -> list[Choice]:
+    """Offer a column of numbers as a covariate, a count or a number of captures."""
+    choices = [Choice({"covariates": column.name}, "if it only describes the units")]
+    if could_be_counts(column):
+        count = Choice({"count": column.name}, "if it is the number of units in each row")
+        choices.insert(0 if counts_first else 1, count)
+    if could_be_times_caught(column) and mentions(column.name, CAPTURES):
+        choices.append(times_caught_choice(column))
+    return choices
+
+
+def could_be_times_caught(column: Column) -> bool:
+    """Tell whether a column holds whole numbers, most often 1, and has no name that says otherwise."""
+    if not all(value.isdecimal() and len(value) < 5 for value in column.values) or column.holds_only(FLAGS):
+        return False
+    commonest = column.values[np.bincount(column.codes).argmax()]
+    if mentions(column.name, CAPTURES):
+        return commonest in ("0", "1")
+    plain = column.has_repeats and not mentions(column.name, TRAITS | CALENDAR_WORDS | PERIODS | COUNTS)
+    return plain and commonest == "1" and "0" not in column.values
+
+
+def times_caught_choice(column: Column) -> Choice:
+    """Offer a column as the number of captures."""
+    needs = {"occasions": max(map(int, column.values))}
+    return Choice({"times_caught": column.name}, "if it says how often each unit was caught", needs)
+
+
 def _may_count(column: Column) -> bool:
-    if mentions(column.name, COUNT_HINTS):
-        return any(map(is_number, column.present)) and column.lowered != ["1"]
     # Statistics packages call a count a weight.
-    is_trait = mentions(column.name, TRAITS) and key(column.name) not in ("weight", "size")
-    return not is_trait and could_be_counts(column)
+    describes = mentions(column.name, TRAITS | CALENDAR_WORDS) and key(column.name) not in ("weight", "size")
+    # 'Number of adults' counts, and 'month number' does not.
+    if mentions(re.sub(r"(?i)num(?:ber)?$", "", column.name) if describes else column.name, COUNT_HINTS):
+        return any(map(is_number, column.present)) and column.lowered != ["1"]
+    return not describes and could_be_counts(column)
 
 
-def _rows_differ(candidate: Column, histories: list[Array], table: Table) -> bool:
+def rows_differ(candidate: Column, histories: list[Array], table: Table) -> bool:
     """Tell whether no history repeats within a stratum, as in a table of counts."""
     others = [column for column in table.without(candidate) if column.has_repeats]
     strata = [c.codes for c in others if not is_numeric(c) or len(c.values) <= len(table) / 2]
     return not pd.DataFrame(dict(enumerate([*histories, *strata]))).duplicated().any()
-
-
-def _count_or_covariate(column: Column, doubt: str) -> DataError:
-    return DataError(
-        f"Column {quote(column.name)} {doubt}. "
-        f"Pass {option('count', column.name)} or {option('covariates', column.name)}."
-    )

@@ -6,12 +6,30 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.readers.cells.identities import id_array, note_lookalikes, unidentified
+from bayescr.data.readers.cells.identities import (
+    id_array,
+    note_frequent,
+    note_lookalikes,
+    note_shared_tags,
+    unidentified,
+    usual_placeholders,
+)
 from bayescr.data.readers.cells.numbers import covariate_frame
-from bayescr.data.readers.cells.times import Occasions, find_occasions, join_columns
+from bayescr.data.readers.cells.split_times import is_nested, join_columns
+from bayescr.data.readers.cells.times import Occasions, counted_occasions, find_occasions, nested_occasions
 from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.table import Column, Notes, Table
-from bayescr.data.readers.vocabulary import COUNTS, DETECTIONS, FLAGS, NO, YES
+from bayescr.data.readers.vocabulary import (
+    COUNTS,
+    DETECTIONS,
+    FLAGS,
+    NO,
+    OTHER_EVENTS,
+    YES,
+    date_part,
+    mentions,
+)
 from bayescr.data.records import OCCASION, ROW, Records, capture_fields, separate_constant
 from bayescr.data.text import as_text, counted, key, listing, quote
 from bayescr.errors import DataError
@@ -23,18 +41,25 @@ _MOST_UNDATED = 0.2
 
 def read_log(table: Table, identity: Column, time: list[Column], keywords: Keywords) -> Records:
     """Read a log with one row for each identification."""
-    keywords.refuse("a sighting log", "count", "times_caught", "history", "occasions", "times")
-    when = join_columns(time)
+    keywords.refuse("a sighting log", "count", "times_caught", "history", "times", "cells")
+    when = join_columns(time, table.notes)
     identity, when, others = _usable_rows(table, identity, when, time, keywords)
-    occasions = find_occasions(when, table, keywords)
+    if keywords.occasions:
+        occasions = counted_occasions(when, table, keywords.occasions)
+    elif is_nested(time):
+        occasions = nested_occasions(when, table.notes)
+    else:
+        occasions = find_occasions(when, table, keywords)
+    if occasions.origin is None:
+        _note_merged_years(when, others, table.notes)
     _check_other_columns(table, others, len(identity.values) * len(occasions.names), keywords)
     layout = f"a sighting log, with IDs in {quote(identity.name)} and times in {quote(when.name)}"
-    return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout)
+    return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout, keywords)
 
 
 def read_records(table: Table, identity: Column, source: Column, keywords: Keywords) -> Records:
     """Read a table with one row for each ID and list that it is on."""
-    keywords.refuse("records of an ID and a list", "count", "times_caught", "history", "occasions")
+    keywords.refuse("records of an ID and a list", "count", "times_caught", "history", "occasions", "cells")
     identity, source, others = _usable_rows(table, identity, source, [source], keywords)
     index, _ = pd.factorize(np.array(source.lowered, object))
     names = source.values[np.unique(index, return_index=True)[1]]
@@ -43,18 +68,21 @@ def read_records(table: Table, identity: Column, source: Column, keywords: Keywo
     _check_other_columns(table, others, len(identity.values) * len(names), keywords)
     layout = f"one row for each record, with IDs in {quote(identity.name)} and lists in {quote(source.name)}"
     occasions = Occasions(index[source.codes], tuple(names))
-    return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout)
+    return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout, keywords)
 
 
 def read_id_lists(columns: list[Column], notes: Notes, keywords: Keywords) -> Records:
     """Cross-tabulate one column of IDs for each list."""
     keywords.refuse("lists of IDs", "count", "time", "times_caught", "history", "occasions", "covariates")
+    keywords.refuse("lists of IDs", "cells")
     names = tuple(column.name for column in columns)
     if len(set(names)) < len(names):
         raise DataError(f"The lists {listing(names)} do not all have different names. Rename them.")
+    cells = np.concatenate([column.values[column.codes] for column in columns])
+    usual = usual_placeholders(Column.of("id", cells), notes)
     entries = []
     for column in columns:
-        unusable = unidentified(column, keywords)
+        unusable = unidentified(column, keywords, usual)
         written = np.flatnonzero((column.values != "")[column.codes])
         # Blanks below the last ID only pad a short list.
         dropped = int(unusable[column.codes[: written.max(initial=-1) + 1]].sum())
@@ -63,7 +91,8 @@ def read_id_lists(columns: list[Column], notes: Notes, keywords: Keywords) -> Re
     codes, ids = pd.factorize(np.concatenate(entries))
     occasions = Occasions(np.repeat(np.arange(len(names)), [len(entry) for entry in entries]), names)
     identity = Column("id", codes, ids, np.arange(len(codes)))
-    data = _cross_tabulate(identity, occasions, pd.DataFrame(), notes, "one list of IDs for each source")
+    layout = "one list of IDs for each source"
+    data = _cross_tabulate(identity, occasions, pd.DataFrame(), notes, layout, keywords)
     return replace(data, sightings=None)
 
 
@@ -75,7 +104,9 @@ def _usable_rows(
         raise DataError(
             f"Column {quote(identity.name)} cannot hold both the IDs and the occasions. Name two columns."
         )
-    unusable = unidentified(identity, keywords)
+    for column in used:
+        column.refuse_errors()
+    unusable = unidentified(identity, keywords, usual_placeholders(identity, table.notes))
     nameless = unusable[identity.codes]
     undated = when.missing[when.codes] & ~nameless
     if nameless.all():
@@ -93,7 +124,21 @@ def _usable_rows(
     usable = Table([identity, when, *table.without(identity, *used)])
     if nameless.any() or undated.any():
         usable = usable.take(np.flatnonzero(~nameless & ~undated))
+    note_shared_tags(usable.columns[0], usable.columns[2:], table.notes)
     return usable.columns[0], usable.columns[1], usable.columns[2:]
+
+
+def _note_merged_years(when: Column, others: list[Column], notes: Notes) -> None:
+    for year in others:
+        is_year = date_part(year.name)[0] == "year" and not mentions(year.name, OTHER_EVENTS)
+        if is_year and len(set(zip(when.codes.tolist(), year.codes.tolist(), strict=True))) > len(
+            when.values
+        ):
+            notes.caution(
+                "merged-years",
+                f"Rows that differ in {quote(year.name)} but not in {quote(when.name)} are one occasion. "
+                f"If they are different days, name both columns in {option('time')}.",
+            )
 
 
 def _check_other_columns(table: Table, others: list[Column], combinations: int, keywords: Keywords) -> None:
@@ -106,12 +151,12 @@ def _check_other_columns(table: Table, others: list[Column], combinations: int, 
         is_count = key(column.name) in COUNTS
         complete = len(column.codes) == combinations
         if (is_count or key(column.name) in DETECTIONS or complete) and _records_absence(column, is_count):
-            raise DataError(
-                f"{column.cite(column.among(NO))}, so some rows may not be sightings. "
-                "Keep the sightings with "
-                f"{option('rows', {column.name: column.values[column.among(YES)].tolist() or 'VALUE'})}, or "
-                f"pass {option('covariates', column.name)} if every row is one."
-            )
+            seen = column.values[~column.among(NO) & ~column.missing].tolist()
+            choices = [
+                Choice({"rows": {column.name: seen}}, "to keep only the sightings"),
+                Choice({"covariates": column.name}, "if every row is one"),
+            ]
+            raise Question.of(f"{column.cite(column.among(NO))}, so some rows may not be sightings.", choices)
         if is_count:
             table.notes.info("unused-count", f"Each ID is one unit, so {quote(column.name)} is no count.")
 
@@ -123,10 +168,16 @@ def _records_absence(column: Column, is_count: bool) -> bool:
 
 
 def _cross_tabulate(
-    identity: Column, occasions: Occasions, others: pd.DataFrame, notes: Notes, layout: str
+    identity: Column,
+    occasions: Occasions,
+    others: pd.DataFrame,
+    notes: Notes,
+    layout: str,
+    keywords: Keywords,
 ) -> Records:
     ids: Array = identity.values
     note_lookalikes(ids, notes)
+    note_frequent(ids, np.bincount(identity.codes), keywords, notes)
     fields = capture_fields(identity.codes, occasions.index, (len(ids), len(occasions.names)))
     if repeats := len(identity.codes) - int(fields["times_caught"].sum()):
         notes.info("repeats", f"Merged {counted(repeats, 'repeated record')} of a unit on one occasion.")

@@ -1,23 +1,28 @@
 """Tables with a row for each unit or group of units: 0/1 columns, history strings, or frequencies."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
-from bayescr.data.readers.cells.identities import id_array, note_lookalikes, placeholders, unidentified
+from bayescr.data.readers.cells.identities import (
+    id_array,
+    note_frequent,
+    note_lookalikes,
+    placeholders,
+    unidentified,
+    usual_placeholders,
+)
 from bayescr.data.readers.cells.numbers import could_be_counts, covariate_frame, whole_numbers
 from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.shapes import roles
-from bayescr.data.readers.shapes.lists import (
-    infer_lists,
-    is_list,
-    list_captures,
-    resembles_list,
-    string_captures,
-)
+from bayescr.data.readers.shapes.detections import numbered_detections
+from bayescr.data.readers.shapes.histories import string_captures
+from bayescr.data.readers.shapes.lists import infer_lists, is_list, list_captures, resembles_list
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import YES, names_identity
 from bayescr.data.records import ROW, Records, capture_fields, keep_rows, numbered, separate_constant
@@ -93,21 +98,25 @@ class _Rows:
         notes.dropped("dropped-ids", named_away.sum(), f"with an ID in {keyword('missing_ids')}")
         rows = np.flatnonzero(kept & ~named_away)
         data, identity = keep_rows(data, rows), identity.take(rows)
-        unusable = unidentified(identity, self.keywords)
+        unusable = unidentified(identity, self.keywords, usual_placeholders(identity, notes))
         if nameless := identity.rows_with(unusable):
             notes.info(
                 "kept-without-id", f"Kept {counted(nameless, 'row')} with no usable ID, as a unit each."
             )
         note_lookalikes(identity.values[~unusable], notes)
+        single = ~identity.missing[identity.codes] & (np.bincount(identity.codes) == 1)[identity.codes]
+        note_frequent(
+            identity.values[identity.codes[single]], data.times_caught[single], self.keywords, notes
+        )
         data = replace(data, ids=id_array(np.where(unusable, "", identity.values))[identity.codes])
         repeated = (np.bincount(identity.codes) > 1) & ~unusable
         if not repeated.any():
             return data
         clash = f"{identity.cite(repeated)}, and so does a later row."
         if not self.keywords.id:
-            raise DataError(
-                f"{clash} Pass {option('id', identity.name)} to merge such rows into one unit, "
-                f"or {option('covariates', identity.name)} if they are different units."
+            merge = Choice({"id": identity.name}, "to merge such rows into one unit")
+            raise Question.of(
+                clash, [merge, Choice({"covariates": identity.name}, "if they are different units")]
             )
         own = len(identity.values) + np.arange(len(rows))
         unit = pd.factorize(np.where(unusable[identity.codes], own, identity.codes))[0]
@@ -121,7 +130,7 @@ class _Rows:
             cause = f"differ in {quote(differing[0])}" if len(differing) else "hold counts"
             raise DataError(
                 f"{clash} They cannot be merged, as they {cause}. Correct them, "
-                f"or pass the IDs as {option('covariates')}."
+                f"or name the column in {option('covariates')} and not in {option('id')}."
             )
         merged = counted(len(unit) - len(first), "row")
         self.table.notes.info("merged-ids", f"Merged {merged} into earlier rows with the same ID.")
@@ -135,7 +144,8 @@ def read_list_columns(table: Table, keywords: Keywords) -> Records:
     lists = table.find(keywords.lists, "lists")
     rows = _Rows(table, keywords, *lists)
     if not lists:
-        lists = infer_lists([column for column in rows.free if not _may_total(column, rows.free)], table)
+        free = [column for column in rows.free if not _may_total(column, rows.free)]
+        lists = infer_lists(free, table, partial(_other_roles, rows))
         rows.claim(*lists)
     if keywords.occasions not in (None, len(lists)):
         raise DataError(
@@ -145,6 +155,18 @@ def read_list_columns(table: Table, keywords: Keywords) -> Records:
     captures = list_captures(lists, table)
     names = tuple(column.name for column in lists)
     return rows.build(names, captures.sum(axis=1), captures, "a table with a 0/1 column for each list")
+
+
+def _other_roles(rows: _Rows, column: Column) -> list[Choice]:
+    """Offer the roles that a column may have, if it is not the list that it resembles."""
+    lists = [other.codes for other in rows.free if is_list(other)]
+    tabulated = rows.identity is None and roles.rows_differ(column, lists, rows.table)
+    choices = roles.possible_roles(column, counts_first=tabulated and "0" not in column.values)
+    if rows.count or rows.identity or ("0" in column.values and not tabulated):
+        choices = [choice for choice in choices if "count" not in choice.keywords]
+    if not numbered_detections(rows.free):
+        choices.sort(key=lambda choice: "times_caught" not in choice.keywords)
+    return choices
 
 
 def _may_total(column: Column, free: list[Column]) -> bool:
@@ -169,7 +191,7 @@ def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> 
     """Read how many units were caught once, twice, and so on."""
     keywords.refuse("capture frequencies", "lists", "history", "time", "times", "time_unit", "date_order")
     if keywords.occasions is None:
-        raise DataError(
+        raise Question(
             f"Column {quote(times_caught.name)} says how often units were caught, but not out of how many "
             f"occasions. Pass {option('occasions')}."
         )

@@ -1,0 +1,78 @@
+"""Times that are spread over several columns: a split date, or numbers that start again."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayescr.arrays import Array
+from bayescr.data.readers.cells.dates import full_year
+from bayescr.data.readers.table import Column, Notes
+from bayescr.data.readers.vocabulary import MONTHS, date_part
+from bayescr.data.text import quote, words
+
+_ORDER = ("year", "month", "day", "day of year", "")
+
+
+def _parts(columns: list[Column]) -> list[str]:
+    """Return the part of a date that each column holds, by its name or by its months' names."""
+    months = frozenset(MONTHS)
+    return ["month" if column.holds_only(months) else date_part(column.name)[0] for column in columns]
+
+
+def is_nested(columns: list[Column]) -> bool:
+    """Tell whether several columns number the occasions, as a session and a night do, and make no date."""
+    parts = _parts(columns)
+    # Three unknown names may be a date's, and so may any column with a date or a time of day in it.
+    spelt = any(re.search(r"\w[-/:]\w|\d[ .]\w|^\d{5}", value) for c in columns for value in c.present)
+    if len(columns) == 1 or spelt or parts == ["", "", ""]:
+        return False
+    return "year" not in parts or "" in parts
+
+
+def join_columns(columns: list[Column], notes: Notes) -> Column:
+    """Join the parts of a date, or a date and a time of day, or nested numbers, into one column."""
+    if len(columns) == 1:
+        return columns[0]
+    parts = _parts(columns)
+    nested = is_nested(columns)
+    if "year" in parts or "" not in parts:
+        columns = sorted(columns, key=lambda column: _ORDER.index(_parts([column])[0]))
+        parts = _parts(columns)
+    codes = np.zeros(len(columns[0].codes), np.int64)
+    for column in columns:
+        codes = pd.factorize(codes * len(column.values) + column.codes)[0]
+    first = np.unique(codes, return_index=True)[1]
+    cells = [np.where(column.missing, "", column.values)[column.codes[first]] for column in columns]
+    if parts[0] == "year":
+        cells[0] = np.array([full_year(year) for year in cells[0]], object)
+    if parts[0] == "year" and parts[1] in ("day", "day of year") and not nested:
+        cells[:2] = [np.array(list(map(_day_of_year, cells[0], cells[1])), object)]
+        notes.info("day-of-year", f"{quote(columns[1].name)} was read as the day of the year, from 1.")
+    has_clock = any(":" in value for value in columns[-1].values)
+    needed = len(cells) - has_clock
+    values = [" ".join(cell).strip() if all(cell[:needed]) else "" for cell in zip(*cells, strict=True)]
+    name = " + ".join(column.name for column in columns)
+    return Column(name, codes, np.array(values, object), columns[0].rows).recoded(values)
+
+
+def _day_of_year(year: str, day: str) -> str:
+    """Return the date; or, for the error that follows, the cells as they are."""
+    if not (year and day):
+        return ""
+    if re.fullmatch(r"\d{4} \d{1,3}", f"{year} {day}", re.ASCII):
+        date = str(np.datetime64(year, "D") + np.timedelta64(int(day) - 1, "D"))
+        if date.startswith(year):
+            return date
+    return f"{year}, day {day}"
+
+
+def natural_ranks(column: Column) -> Array:
+    """Rank the distinct values by their numbers and months, and by their other words as first met."""
+    met: dict[str, int] = {}
+
+    def rank(word: str) -> int:
+        return int(word) if word.isdecimal() else MONTHS.get(word) or met.setdefault(word, len(met))
+
+    keys = [[rank(word) for word in words(value)] for value in column.values]
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))

@@ -1,0 +1,126 @@
+"""Which columns of a sighting log may hold its IDs and its times, the likeliest first."""
+
+import re
+
+import numpy as np
+
+from bayescr.data.readers.cells.split_times import natural_ranks
+from bayescr.data.readers.keywords import Keywords
+from bayescr.data.readers.questions import Choice, Question, only
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import (
+    DATES,
+    MONTHS,
+    OTHER_EVENTS,
+    PERIODS,
+    UNITS,
+    date_part,
+    mentions,
+    names_identity,
+)
+from bayescr.data.text import key, listing, words
+from bayescr.notes import option
+
+# From coarse to fine. Each may start again within those before it.
+_SCALES = ["year", "season", "session", "period", "month", "week", "day", "night"]
+_SCALES += ["survey", "visit", "sample", "occasion", "occ", "time"]
+
+
+def log_identity(table: Table, free: list[Column], keywords: Keywords) -> Column:
+    """Return the column of IDs."""
+    if keywords.id:
+        return table.find_one(keywords.id, "id")
+    # A column in which nothing repeats numbers the records, not the units.
+    named = [column for column in free if names_identity(column.name) and column.has_repeats]
+    named = [column for column in named if len(column.present) > 1] or named
+    if not named:
+        raise Question(
+            f"Found no column of repeated IDs among {listing(table.names)}. Name it with {option('id')}."
+        )
+    named.sort(key=lambda c: (not mentions(c.name, UNITS), key(c.name) != "id", -len(c.present)))
+    return only(named, "the IDs", "id")
+
+
+def time_choice(time: list[Column], case: str = "") -> Choice:
+    """Offer some columns as the time."""
+    return Choice({"time": [column.name for column in time]}, case)
+
+
+def time_candidates(free: list[Column]) -> list[list[Column]]:
+    """Return each column, or set of columns, that may hold a log's times."""
+    filled = [column for column in free if len(column.present)]
+    own = [column for column in filled if not mentions(column.name, OTHER_EVENTS)]
+    dates = [[column] for column in filled if _holds_dates(column)]
+    likely = _varying([date for date in dates if date[0] in own]) or _varying(_split_dates(own))
+    periods = [column for column in own if _scale(column) is not None and len(column.present) > 1]
+    if likely:
+        # Numbered sessions beside dates may be the occasions that the study was designed with.
+        sessions = [column for column in periods if key(column.name) in ("occasion", "occ")]
+        likely += [_with_outer(column, periods) for column in sessions]
+    else:
+        likely = _numbered(periods)
+    others = _varying([date for date in dates if date[0] not in own])
+    # A study of one day is still a log, though it has one occasion.
+    constant = dates or _split_dates(own) or [[column] for column in own if _scale(column) is not None]
+    return likely + others or constant[:1]
+
+
+def _varying(times: list[list[Column]]) -> list[list[Column]]:
+    return [time for time in times if any(len(column.present) > 1 for column in time)]
+
+
+def _holds_dates(column: Column) -> bool:
+    """Tell a date by its name, unless its values are like a geodetic datum's: WGS84 or EPSG:4326."""
+    if not mentions(column.name, DATES) or date_part(column.name)[0] == "day of year":
+        return False
+    starts = (next(iter(words(value)), "") for value in column.present[:100])
+    return key(column.name) == "date" or any(s.isdigit() or s in MONTHS or s.endswith("day") for s in starts)
+
+
+def _split_dates(columns: list[Column]) -> list[list[Column]]:
+    """Return each year with the month and day that are named like it, or with the day of the year."""
+    named = {date_part(column.name): column for column in reversed(columns)}
+    found = []
+    for (part, stem), year in reversed(named.items()):
+        month = named.get(("month", stem)) or named.get(("month", ""))
+        day = named.get(("day", stem)) or named.get(("day", ""))
+        if part == "year" and month and day:
+            found.append([year, month, day])
+        elif part == "year" and ("day of year", "") in named:
+            found.append([year, named["day of year", ""]])
+    return found
+
+
+def _scale(column: Column) -> int | None:
+    part = date_part(column.name)[0].removesuffix(" of year")
+    if not part and not mentions(column.name, PERIODS):
+        return None
+    return max(
+        i for i, scale in enumerate(_SCALES) if scale == part or (not part and scale in words(column.name))
+    )
+
+
+def _numbered(periods: list[Column]) -> list[list[Column]]:
+    """Return the finest periods first, each with the coarser ones in which it starts again."""
+    periods = [c for c in periods if not all(re.match(r"\d\d?:", value) for value in c.present)] or periods
+    found: list[list[Column]] = []
+    for column in sorted(periods, key=lambda column: -(_scale(column) or 0)):
+        if not any(column in time for time in found):
+            found.append(_with_outer(column, periods))
+    by_part = {date_part(time[0].name)[0]: time[0] for time in found if len(time) == 1}
+    if "year" in by_part and "day" in by_part:
+        # Days that rise from year to year may be counted from the study's start, or from each New Year.
+        found.insert(1, [by_part["year"], by_part["day"]])
+    return found
+
+
+def _with_outer(inner: Column, periods: list[Column]) -> list[Column]:
+    coarser = [column for column in periods if (_scale(column) or 0) < (_scale(inner) or 0)]
+    outer = [column for column in coarser if _starts_again(inner, column)]
+    return [*sorted(outer, key=lambda column: _scale(column) or 0), inner]
+
+
+def _starts_again(inner: Column, outer: Column) -> bool:
+    known = ~inner.missing[inner.codes] & ~outer.missing[outer.codes]
+    pairs = natural_ranks(outer)[outer.codes] * len(inner.values) + natural_ranks(inner)[inner.codes]
+    return bool((np.diff(np.unique(pairs[known]) % len(inner.values)) <= 0).any())
