@@ -40,10 +40,12 @@ QUESTIONS = [
     ("id,session,night\na,1,1\nb,1,2\na,2,1\nb,2,2\n", {"time": ["session", "night"]}),
     ("id,month,day\na,Mar,30\nb,Mar,31\na,Apr,1\nb,Apr,30\n", {"time": ["month", "day"]}),
     ("id,year,day\na,2020,1\nb,2020,30\na,2021,40\nb,2021,41\n", {"time": ["day"]}),
-    ("id,day,source\na,1,lab\nb,1,gp\na,2,gp\n", {"time": ["day"]}),
+    ("id,day,source\na,1,lab\nb,1,gp\na,2,gp\n", {"lists": "source"}),
     ("id,day,u,v\na,1,0,0\nb,1,1,0\na,2,0,1\nb,3,0,0\n", {"time": ["day"]}),
     ("north 1 1 B2\nnorth 2 1 B3\nnorth 1 2 B2\nnorth 3 2 B1\nnorth 2 3 B1\n", {"id": "c2", "time": "c3"}),
     ("#Session ID Occasion Trap\nn 1 1 A\nn 1 2 A\ns 1 1 A\ns 2 2 A\ns 1 3 B\n", {"rows": {"session": "n"}}),
+    ("1 1 1 1\n1 2 1 1\n1 1 2 3\n1 3 2 2\n", {"id": "c2", "time": "c3"}),
+    ("id,season,night\na,dry,1\nb,dry,2\na,wet,1\n", {"time": ["season", "night"]}),
     ("counts_in_cells.csv", {"cells": "detections"}),
     ("survey_number.csv", {"covariates": "survey"}),
     ("single_source_units.csv", {"times_caught": "capture"}),
@@ -131,6 +133,19 @@ def test_a_month_or_an_age_does_not_count_units(name, keywords):
     data = read({"a": [1, 0, 1, 1], "b": [0, 1, 1, 0], name: [1, 1, 12, 7]}, **keywords)
     assert data.n == 4
     assert not any("count" in note.options for note in data.notes)
+
+
+@pytest.mark.parametrize("name", ["Mon", "night"])
+@pytest.mark.parametrize("slip", [2, "l"])
+def test_a_list_named_like_a_time_is_not_lost_to_a_slip(name, slip):
+    assert f"Row 2, column '{name}'" in str(
+        question({"a": [1, 0, 1, 1], "b": [0, 1, 1, 0], name: [1, slip, 0, 1]})
+    )
+
+
+def test_a_date_of_birth_is_not_the_time():
+    log = {"id": list("aba"), "date of birth": ["2010-01-01", "2011-01-01", "2010-01-01"], "day": [1, 1, 5]}
+    assert read(log).lists == ("1", "5")
 
 
 def test_a_count_with_a_gap_is_not_passed_over_in_silence():

@@ -40,7 +40,7 @@ def test_placeholders_are_dropped_and_counted(field, name):
 
 @pytest.mark.parametrize("ids", [TAGS, SERIALS])
 @pytest.mark.parametrize(
-    "placeholder", ["xx", "XXXX", "9999", "-99", "-1", "No ID", "unbanded", "????", "NEW"]
+    "placeholder", ["xx", "XXXX", "9999", "-99", "-1", "No ID", "Unbanded male", "????", "NEW"]
 )
 def test_usual_placeholders(ids, placeholder):
     assert read(sightings(ids, placeholder, times=2)).ids.tolist() == ids
@@ -103,6 +103,12 @@ def test_a_split_date_is_read_as_the_whole_date(days, spelling):
     expected = tuple(map(str, sorted(dates)))
     assert read(frame).lists == expected
     assert read(frame, time=[name for name in spelling if "birth" not in name]).lists == expected
+
+
+@pytest.mark.parametrize("time", [["year", "m", "d"], ["d", "m", "year"], ["year", "date"]])
+def test_parts_of_a_date_under_other_names(time):
+    log = {"id": [1, 1], "year": [2020, 2021], "m": [2, 3], "d": [1, 25], "date": ["1-Feb", "25-Mar"]}
+    assert read(log, time=time).lists == ("2020-02-01", "2021-03-25")
 
 
 def test_days_of_several_years_are_not_merged(field):

@@ -4,6 +4,7 @@ from datetime import date
 from types import SimpleNamespace
 
 import pandas as pd
+import pyarrow.parquet
 import pyreadstat
 import pytest
 import xlwt
@@ -76,8 +77,6 @@ def test_a_damaged_file(saved):
 
 
 def test_long_ids_beside_a_gap_are_not_rounded(tmp_path):
-    import pyarrow.parquet
-
     ids = [2**60, 2**60 + 1, None, 2**60]
     pyarrow.parquet.write_table(pyarrow.table({"id": ids, "day": [1, 1, 2, 2]}), tmp_path / "log.parquet")
     assert read(tmp_path / "log.parquet").ids.tolist() == list(map(str, ids[:2]))

@@ -24,7 +24,7 @@ WRITERS = {
     "b.csv": lambda frame, path: frame.to_csv(path, sep=";", decimal=",", encoding="cp1252"),
     "c.txt": lambda frame, path: frame.to_csv(path, sep="\t", index=False, encoding="utf-16"),
     "d.xlsx": lambda frame, path: frame.to_excel(path, startrow=2, startcol=1, index=False),
-    "e.ods": lambda frame, path: frame.to_excel(path, index=False),
+    "e.ods": lambda frame, path: frame.to_excel(path, index=False, engine="odf"),
     "f.rds": lambda frame, path: rdata.write_rds(path, frame),
 }
 

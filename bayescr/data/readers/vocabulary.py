@@ -46,10 +46,12 @@ _DATE_PARTS = {
     "month": _set("month mon mo mm monat mois mes"),
     "day": _set("day dd jour día dia"),
 }
+_SHORT_FORMS = _set("mm mo mon dd dia")
 _DAY_OF_YEAR = re.compile(r"dayofyear|yearday|julian|ordinal(?:day|date)|^(?:doy|[jy]day|jdate)$").search
 CALENDAR_WORDS = DATES.union(
     *_DATE_PARTS.values(), _set("years months weeks days week night hour doy season")
 )
+CALENDAR_WORDS -= _SHORT_FORMS
 UNITS = _set("animal individual ind indiv person patient subject whale shark dolphin bird fish turtle manta")
 _IDENTIFIERS = _set("id identity identifier tag ring band name")
 _NOT_UNITS = TRAITS | PERIODS | SOURCES | _set("observer photographer station trap boat file trip method")
@@ -107,7 +109,7 @@ def date_part(name: str) -> tuple[str, str]:
         return "day of year", ""
     parts = [part for part, spellings in _DATE_PARTS.items() if mentions(name, spellings)]
     # Short forms stand alone: 'length_mm' is no month.
-    if len(parts) != 1 or (mentions(name, _set("mm mo mon dd dia")) and len(words(name)) > 1):
+    if len(parts) != 1 or (mentions(name, _SHORT_FORMS) and len(words(name)) > 1):
         return "", ""
     return parts[0], " ".join(word for word in words(name) if word not in _DATE_PARTS[parts[0]])
 

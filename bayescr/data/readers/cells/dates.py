@@ -124,7 +124,7 @@ def _day(text: str, order: str, *, stated: bool = False) -> int | None:
     if len(parts) != 3:
         return None
     if len(parts[0]) == 4 and parts[0].isdecimal():
-        order = "ymd"
+        order = "ydm" if parts[2] in MONTHS else "ymd"
     elif months and not (stated and order == "ymd" and len(parts[2]) < 4):
         order = "mdy" if parts[0] in MONTHS else "dmy"
     year, month, day = (parts[order.index(field)] for field in "ymd")

@@ -20,6 +20,7 @@ _DECORATION = re.compile(r"\.0+$|</?\w+>|&\w+;|[\W_]|(?<!\d)0+(?=\d)")
 _NO_IDENTITY = re.compile(
     r"[-?*_ ]+|none|nil|missing|unk(?:nown)?|unid|unreadable|illegible|anonymous"
     r"|un(?:identified|marked|tagged|banded|ringed|assigned|matched)"
+    r"|un(?:known|identified|marked|tagged|banded|ringed)[ _-]\D+"
     r"|no[ _-]?(?:id|tag|band|ring|mark|match|name)"
     r"|not[ _-]?(?:known|identified|tagged|marked|recorded|available)"
 ).fullmatch
@@ -115,6 +116,7 @@ def note_shared_tags(identity: Column, others: list[Column], notes: Notes) -> No
         if not mentions(column.name, LIFELONG) or mentions(column.name, QUALITY):
             continue
         unknown = column.missing | column.among(_UNDECIDED | frozenset(filter(_NO_IDENTITY, column.lowered)))
+        unknown |= np.array([value.endswith((" sp.", " sp", " spp.")) for value in column.lowered])
         # 'F' and 'female' agree.
         length = 1 if mentions(column.name, frozenset({"sex", "gender"})) else None
         kinds = column.recoded(value[:length] for value in column.lowered)

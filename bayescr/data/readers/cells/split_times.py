@@ -8,7 +8,7 @@ import pandas as pd
 from bayescr.arrays import Array
 from bayescr.data.readers.cells.dates import full_year
 from bayescr.data.readers.table import Column, Notes
-from bayescr.data.readers.vocabulary import MONTHS, date_part
+from bayescr.data.readers.vocabulary import MONTHS, PERIODS, date_part, mentions
 from bayescr.data.text import quote, words
 
 _ORDER = ("year", "month", "day", "day of year", "")
@@ -23,11 +23,13 @@ def _parts(columns: list[Column]) -> list[str]:
 def is_nested(columns: list[Column]) -> bool:
     """Tell whether several columns number the occasions, as a session and a night do, and make no date."""
     parts = _parts(columns)
-    # Three unknown names may be a date's, and so may any column with a date or a time of day in it.
-    spelt = any(re.search(r"\w[-/:]\w|\d[ .]\w|^\d{5}", value) for c in columns for value in c.present)
-    if len(columns) == 1 or spelt or parts == ["", "", ""]:
+    has_date = any(re.search(r"\w[-/:]\w|\d[ .]\w|^\d{5}", value) for c in columns for value in c.present)
+    unknown = [column for column, part in zip(columns, parts, strict=True) if not part]
+    # Three columns under other names, such as y, m and d, are a date too.
+    is_date = len(columns) == 3 and not any(mentions(column.name, PERIODS) for column in unknown)
+    if len(columns) == 1 or has_date or (is_date and unknown):
         return False
-    return "year" not in parts or "" in parts
+    return "year" not in parts or bool(unknown)
 
 
 def join_columns(columns: list[Column], notes: Notes) -> Column:
@@ -36,7 +38,8 @@ def join_columns(columns: list[Column], notes: Notes) -> Column:
         return columns[0]
     parts = _parts(columns)
     nested = is_nested(columns)
-    if "year" in parts or "" not in parts:
+    has_clock = any(":" in value for value in columns[-1].values)
+    if parts.count("") <= has_clock or (nested and "year" in parts):
         columns = sorted(columns, key=lambda column: _ORDER.index(_parts([column])[0]))
         parts = _parts(columns)
     codes = np.zeros(len(columns[0].codes), np.int64)
@@ -49,7 +52,6 @@ def join_columns(columns: list[Column], notes: Notes) -> Column:
     if parts[0] == "year" and parts[1] in ("day", "day of year") and not nested:
         cells[:2] = [np.array(list(map(_day_of_year, cells[0], cells[1])), object)]
         notes.info("day-of-year", f"{quote(columns[1].name)} was read as the day of the year, from 1.")
-    has_clock = any(":" in value for value in columns[-1].values)
     needed = len(cells) - has_clock
     values = [" ".join(cell).strip() if all(cell[:needed]) else "" for cell in zip(*cells, strict=True)]
     name = " + ".join(column.name for column in columns)

@@ -11,9 +11,16 @@ from bayescr.data.readers.shapes.detections import (
     DETECTIONS_CHOICE,
     detection_columns,
     detections_as_captures,
+    has_absences,
+    holds_detections,
     numbered_detections,
 )
-from bayescr.data.readers.shapes.frequency_table import is_frequency_table, read_frequency_table
+from bayescr.data.readers.shapes.frequency_table import (
+    FREQUENCIES_CHOICE,
+    could_be_frequencies,
+    is_frequency_table,
+    read_frequency_table,
+)
 from bayescr.data.readers.shapes.histories import holds_histories
 from bayescr.data.readers.shapes.list_times import with_times
 from bayescr.data.readers.shapes.lists import is_list, resembles_list, run_of
@@ -26,6 +33,7 @@ from bayescr.data.readers.vocabulary import (
     CAPTURES,
     COUNTS,
     DATES,
+    FLAGS,
     HISTORIES,
     PERIODS,
     QUALITY,
@@ -100,6 +108,7 @@ def _inferred_shape(table: Table, free: list[Column], keywords: Keywords) -> Rec
     if keywords.lists and _names_columns(table, keywords):
         return None
     _refuse_broken_columns(free)
+    _ask_if_secr(table, free)
     identities = table.find(keywords.id, "id") or [column for column in free if names_identity(column.name)]
     free = [column for column in free if column not in identities]
     flags = [c for c in free if key(c.name) not in _NEVER_A_SOURCE and (is_list(c) or resembles_list(c))]
@@ -135,6 +144,15 @@ def _refuse_broken_columns(free: list[Column]) -> None:
             raise Question.of(column.cite_error(faulty), [choice])
 
 
+def _ask_if_secr(table: Table, free: list[Column]) -> None:
+    """Ask about bare columns that look like one session, its IDs and its occasions."""
+    if table.has_header or len(free) < 4 or len(free[0].values) > 1 or not free[1].has_repeats:
+        return
+    if not free[1].holds_only(FLAGS) and could_be_counts(free[2]) and not has_absences(free[2]):
+        choice = Choice({"id": free[1].name, "time": free[2].name}, "if it is")
+        raise Question.of("This could be a capture file of secr or DENSITY.", [choice])
+
+
 def _ask_log_or_table(table: Table, flags: list[Column], times: list[list[Column]]) -> None:
     """Ask whether 0/1 columns beside repeated IDs and times are lists, unless their names deny it."""
     lists = [c for c in flags if series_of(c.name) or not mentions(c.name, TRAITS | QUALITY)]
@@ -154,8 +172,7 @@ def _log_or_records(
     varying_times = [time for time in times if any(len(column.present) > 1 for column in time)]
     varying_sources = [column for column in sources if len(column.present) > 1]
     if varying_times and varying_sources:
-        choices = [time_choice(time) for time in varying_times[:3]]
-        choices.insert(1, Choice({"lists": varying_sources[0].name}))
+        choices = [Choice({"lists": varying_sources[0].name}), *map(time_choice, varying_times)]
         raise Question.of("The occasions could be times or sources.", choices)
     identity = log_identity(table, ids, keywords)
     if varying_sources or not times:
@@ -172,10 +189,10 @@ def _unknown_shape(table: Table, free: list[Column]) -> Question:
     choices = []
     if len(detection_columns(free)) > 1:
         choices.append(DETECTIONS_CHOICE)
+    if could_be_frequencies(free) and all(map(holds_detections, free)):
+        choices.append(FREQUENCIES_CHOICE)
     caught = [column for column in free if could_be_times_caught(column)]
     choices += map(times_caught_choice, [c for c in caught if mentions(c.name, CAPTURES)] or caught)
-    if not table.has_header and len(free) > 3 and len(free[0].values) == 1 and could_be_counts(free[2]):
-        choices = [Choice({"id": free[1].name, "time": free[2].name}, "for a capture file of secr")]
     question = Question.of(f"Cannot tell what the columns {listing(table.names)} hold.", choices)
     question.otherwise = (
         f" {'For other shapes pass' if choices else 'Pass'} {option('lists')} for 0/1 columns, "

@@ -7,7 +7,6 @@ from bayescr.data.readers.keywords import Keywords, unclaimed
 from bayescr.data.readers.questions import Choice
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import (
-    CALENDAR_WORDS,
     COUNTS,
     FLAGS,
     NO,
@@ -28,7 +27,8 @@ def holds_detections(column: Column) -> bool:
     return len(column.present) > 0 and (column.holds_only(FLAGS) or could_be_counts(column))
 
 
-def _has_absences(column: Column) -> bool:
+def has_absences(column: Column) -> bool:
+    """Tell whether a column holds a zero, a no or a blank."""
     return bool((column.among(NO) | column.missing).any())
 
 
@@ -37,18 +37,16 @@ def numbered_detections(free: list[Column]) -> list[Column]:
     by_series: dict[str, list[Column]] = {}
     for column in free:
         series = series_of(column.name)
-        if series is not None and (column.named or _has_absences(column)) and holds_detections(column):
+        if series is not None and (column.named or has_absences(column)) and holds_detections(column):
             by_series.setdefault(series, []).append(column)
     longest = max(by_series.values(), key=len, default=[])
-    return longest if len(longest) > 1 and 2 * sum(map(_has_absences, longest)) >= len(longest) else []
+    return longest if len(longest) > 1 and 2 * sum(map(has_absences, longest)) >= len(longest) else []
 
 
 def detection_columns(free: list[Column]) -> list[Column]:
     """Return the columns that may hold detections: a series, or else those with no other likely meaning."""
-    unexplained = [
-        column for column in free if not mentions(column.name, TRAITS | CALENDAR_WORDS | COUNTS | TOTALS)
-    ]
-    return numbered_detections(free) or [c for c in unexplained if _has_absences(c) and holds_detections(c)]
+    unexplained = [column for column in free if not mentions(column.name, TRAITS | COUNTS | TOTALS)]
+    return numbered_detections(free) or [c for c in unexplained if has_absences(c) and holds_detections(c)]
 
 
 def detections_as_captures(table: Table, keywords: Keywords) -> Table:

@@ -11,6 +11,7 @@ from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.shapes.detections import (
     DETECTIONS_CHOICE,
     detection_columns,
+    has_absences,
     holds_detections,
     numbered_detections,
 )
@@ -50,7 +51,9 @@ def is_list(column: Column) -> bool:
 
 def resembles_list(column: Column) -> bool:
     """Tell whether most of a column holds captures, as when a list has a typing error."""
-    if mentions(column.name, TRAITS | CALENDAR_WORDS) and series_of(column.name) is None:
+    # Months start at 1, where a list named 'night' has zeros or blanks.
+    is_period = mentions(column.name, CALENDAR_WORDS) and is_numeric(column) and not has_absences(column)
+    if (is_period or mentions(column.name, TRAITS)) and series_of(column.name) is None:
         return False
     if _names_categories(column):
         return False

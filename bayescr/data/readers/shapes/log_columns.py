@@ -10,6 +10,7 @@ from bayescr.data.readers.questions import Choice, Question, only
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import (
     DATES,
+    LIFELONG,
     MONTHS,
     OTHER_EVENTS,
     PERIODS,
@@ -48,7 +49,7 @@ def time_choice(time: list[Column], case: str = "") -> Choice:
 
 def time_candidates(free: list[Column]) -> list[list[Column]]:
     """Return each column, or set of columns, that may hold a log's times."""
-    filled = [column for column in free if len(column.present)]
+    filled = [column for column in free if len(column.present) and not mentions(column.name, LIFELONG)]
     own = [column for column in filled if not mentions(column.name, OTHER_EVENTS)]
     dates = [[column] for column in filled if _holds_dates(column)]
     likely = _varying([date for date in dates if date[0] in own]) or _varying(_split_dates(own))
@@ -73,8 +74,10 @@ def _holds_dates(column: Column) -> bool:
     """Tell a date by its name, unless its values are like a geodetic datum's: WGS84 or EPSG:4326."""
     if not mentions(column.name, DATES) or date_part(column.name)[0] == "day of year":
         return False
-    starts = (next(iter(words(value)), "") for value in column.present[:100])
-    return key(column.name) == "date" or any(s.isdigit() or s in MONTHS or s.endswith("day") for s in starts)
+    like_dates = (
+        re.search(r"^\d|\d\D+\d", v) or mentions(v, frozenset(MONTHS)) for v in column.present[:100]
+    )
+    return key(column.name) == "date" or any(like_dates)
 
 
 def _split_dates(columns: list[Column]) -> list[list[Column]]:
@@ -93,7 +96,7 @@ def _split_dates(columns: list[Column]) -> list[list[Column]]:
 
 def _scale(column: Column) -> int | None:
     part = date_part(column.name)[0].removesuffix(" of year")
-    if not part and not mentions(column.name, PERIODS):
+    if not part and not mentions(column.name, PERIODS | {"season"}):
         return None
     return max(
         i for i, scale in enumerate(_SCALES) if scale == part or (not part and scale in words(column.name))
@@ -102,7 +105,7 @@ def _scale(column: Column) -> int | None:
 
 def _numbered(periods: list[Column]) -> list[list[Column]]:
     """Return the finest periods first, each with the coarser ones in which it starts again."""
-    periods = [c for c in periods if not all(re.match(r"\d\d?:", value) for value in c.present)] or periods
+    periods = [c for c in periods if not all(re.match(r"\d\d?:", value) for value in c.present)]
     found: list[list[Column]] = []
     for column in sorted(periods, key=lambda column: -(_scale(column) or 0)):
         if not any(column in time for time in found):

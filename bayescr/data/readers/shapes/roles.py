@@ -25,7 +25,7 @@ from bayescr.data.readers.vocabulary import (
     mentions,
     names_identity,
 )
-from bayescr.data.text import key, quote
+from bayescr.data.text import key, quote, words
 from bayescr.errors import DataError
 from bayescr.notes import option
 
@@ -172,6 +172,7 @@ def times_caught_choice(column: Column) -> Choice:
 def _may_count(column: Column) -> bool:
     # Statistics packages call a count a weight.
     describes = mentions(column.name, TRAITS | CALENDAR_WORDS) and key(column.name) not in ("weight", "size")
+    describes &= "per" not in words(column.name)
     # 'Number of adults' counts, and 'month number' does not.
     if mentions(re.sub(r"(?i)num(?:ber)?$", "", column.name) if describes else column.name, COUNT_HINTS):
         return any(map(is_number, column.present)) and column.lowered != ["1"]
