@@ -115,6 +115,7 @@ def test_days_of_several_years_are_not_merged(field):
     path = field / "year_day.csv"
     days = len(pd.read_csv(path).groupby(["Year", "Day"]))
     assert read(path).n_lists == read(path, time=["Year", "Day"]).n_lists == days
+    assert read(pd.read_csv(path, dtype={"Year": float, "Day": float}).astype(str)).lists == read(path).lists
     assert "merged-years" in cautions(read(path, time="Day"))
 
 

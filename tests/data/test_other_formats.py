@@ -69,9 +69,10 @@ def test_limits_hold(saved, monkeypatch):
         read(saved(pd.DataFrame({"A": [1, 0] * 50, "B": 1})))
 
 
-def test_a_damaged_file(saved):
+@pytest.mark.parametrize("kept", [0.1, 0.71])
+def test_a_file_that_was_cut_short(saved, kept):
     path = saved(pd.DataFrame({"A": [1, 0] * 50, "B": [1, 1, 0, 1] * 25}))
-    path.write_bytes(path.read_bytes()[:150])
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
     with pytest.raises(DataError, match="cannot be"):
         read(path)
 

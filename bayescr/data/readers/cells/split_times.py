@@ -9,7 +9,7 @@ from bayescr.arrays import Array
 from bayescr.data.readers.cells.dates import full_year
 from bayescr.data.readers.table import Column, Notes
 from bayescr.data.readers.vocabulary import MONTHS, PERIODS, date_part, mentions
-from bayescr.data.text import quote, words
+from bayescr.data.text import as_text, quote, words
 
 _ORDER = ("year", "month", "day", "day of year", "")
 
@@ -20,14 +20,26 @@ def _parts(columns: list[Column]) -> list[str]:
     return ["month" if column.holds_only(months) else date_part(column.name)[0] for column in columns]
 
 
+def _plain(column: Column) -> Column:
+    """Write whole numbers without the point that a column with gaps gives them: 2021.0 as 2021."""
+    if column.plain_numbers is None or not any(
+        "." in value or "E" in value.upper() for value in column.present
+    ):
+        return column
+    return column.recoded(map(as_text, column.plain_numbers))
+
+
 def is_nested(columns: list[Column]) -> bool:
     """Tell whether several columns number the occasions, as a session and a night do, and make no date."""
+    if len(columns) == 1:
+        return False
+    columns = list(map(_plain, columns))
     parts = _parts(columns)
     has_date = any(re.search(r"\w[-/:]\w|\d[ .]\w|^\d{5}", value) for c in columns for value in c.present)
     unknown = [column for column, part in zip(columns, parts, strict=True) if not part]
     # Three columns under other names, such as y, m and d, are a date too.
     is_date = len(columns) == 3 and not any(mentions(column.name, PERIODS) for column in unknown)
-    if len(columns) == 1 or has_date or (is_date and unknown):
+    if has_date or (is_date and unknown):
         return False
     return "year" not in parts or bool(unknown)
 
@@ -36,6 +48,7 @@ def join_columns(columns: list[Column], notes: Notes) -> Column:
     """Join the parts of a date, or a date and a time of day, or nested numbers, into one column."""
     if len(columns) == 1:
         return columns[0]
+    columns = list(map(_plain, columns))
     parts = _parts(columns)
     nested = is_nested(columns)
     has_clock = any(":" in value for value in columns[-1].values)

@@ -57,7 +57,7 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
             f"If names look wrong, pass {option('encoding')}.",
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 20:
-        raise DataError("The file is not text, a workbook or R data. Save it as CSV.")
+        raise DataError("The file is not text, nor of any other format that is read. Save it as CSV.")
     return text.removeprefix("\ufeff").replace("\0", "")
 
 

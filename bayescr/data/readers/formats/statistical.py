@@ -38,6 +38,9 @@ def read_statistical(content: bytes, name: str, path: Path, keywords: Keywords) 
 
     what = f"{_PACKAGES[name]} file"
     keywords.refuse(f"this {what}", "sheet", "header")
+    # A transport file does not state its rows, so one that was cut short would read without complaint.
+    if name == "xport" and len(content) % 80:
+        raise DataError(f"The {what} cannot be read, as it ends within a record. Copy or save it again.")
     reader = getattr(pyreadstat, f"read_{name}")
     options: dict[str, Any] = {}
     if name == "por":
