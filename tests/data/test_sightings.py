@@ -149,6 +149,10 @@ def test_doubtful_columns(others, keyword):
     assert read(log([1, 1, 2], **others), id="id", time="date").n == 2
 
 
+def test_row_numbers_are_no_absences(read_text):
+    assert read_text(",id,day\n0,a,1\n1,a,2\n").histories.tolist() == [[1, 1]]
+
+
 def test_last_sighting_is_no_totals_row():
     assert read({"id": [0, 1, 1, 2], "day": [0, 1, 1, 2]}).n == 3
 

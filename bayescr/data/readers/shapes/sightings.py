@@ -146,7 +146,8 @@ def _check_other_columns(table: Table, others: list[Column], combinations: int, 
     settled = {column.name for column in table.find(keywords.covariates, "covariates")}
     selected = {key(as_text(name)) for name in keywords.rows or ()}
     for column in others:
-        if column.name in settled or key(column.name) in selected:
+        is_row_names = table.has_header and not column.named and not column.has_repeats
+        if is_row_names or column.name in settled or key(column.name) in selected:
             continue
         is_count = key(column.name) in COUNTS
         complete = len(column.codes) == combinations
