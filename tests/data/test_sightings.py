@@ -41,7 +41,7 @@ def test_spellings_of_dates(dates):
 
 def test_day_and_month_order():
     frame = log(["01/02/2024", "01/03/2024", "01/04/2024"])
-    with pytest.raises(DataError, match=r"Row 1.*date_order='dmy'.*date_order='mdy'"):
+    with pytest.raises(DataError, match=r"Row 1.*date_order='mdy'.*2 days.*date_order='dmy'.*60 days"):
         read(frame)
     assert read(frame, date_order="dmy").times.tolist() == [0, 29, 60]
     assert read(frame, date_order="MDY").times.tolist() == [0, 1, 2]
@@ -147,6 +147,10 @@ def test_doubtful_columns(others, keyword):
     with pytest.raises(DataError, match=keyword):
         read(log([1, 1, 2], **others))
     assert read(log([1, 1, 2], **others), id="id", time="date").n == 2
+
+
+def test_row_numbers_are_no_absences(read_text):
+    assert read_text(",id,day\n0,a,1\n1,a,2\n").histories.tolist() == [[1, 1]]
 
 
 def test_last_sighting_is_no_totals_row():
