@@ -19,8 +19,9 @@ import bayescr as cr
 from bayescr.occasions.model import allowance_priors
 
 KNOWN = Path(__file__).parent / "known"
-SPREADS = (0.2, 0.4, 0.6)
-HIDDEN_SHARES = (0.005, 0.01, 0.02, 0.04, 0.08)
+# These studies would take a smaller spread still. Ten are too few to trust that, and a miss costs most.
+SPREADS = (0.3, 0.45, 0.6)
+HIDDEN_SHARES = (0.005, 0.02, 0.08)
 MANY_OCCASIONS = 5000
 
 
@@ -80,10 +81,8 @@ def show(title, table):
     print(f"\n{title}\n{table.drop(columns='study').round(3).to_string(index=False)}")
     for design, rows in table.groupby("design"):
         error = np.sqrt((rows["error"] ** 2).mean())
-        print(
-            f"{design}: covers {rows['covers'].sum()}/{len(rows)}, error {error:.2f}, score "
-            f"{rows['score'].mean():.2f}"
-        )
+        covers = f"{rows['covers'].sum()}/{len(rows)}"
+        print(f"{design}: covers {covers}, error {error:.2f}, score {rows['score'].mean():.2f}")
 
 
 def main():

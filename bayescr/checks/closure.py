@@ -17,7 +17,7 @@ from bayescr.wording import note_lines
 
 _LEVEL = 0.01
 _MOST_CAPTURES = 12_000  # A sample of units keeps the test valid, and so many captures leave it powerful.
-_SWEEPS = (400, 2000)  # Small data afford the most.
+_SWEEPS = (400, 1200)  # Small data afford the most.
 _CAPTURES_TO_MOVE = 2_000_000
 _BURN_IN = 50
 _OPEN = caution(

@@ -28,7 +28,7 @@ from bayescr.population.size import SIZE_SLOT
 LABEL = "Recommended for occasions"
 
 # benchmarks/occasions_settings.py chooses these two on populations of known size.
-ALLOWANCE_SPREAD = 0.4
+ALLOWANCE_SPREAD = 0.3
 HIDDEN_SHARE = 0.02
 
 
@@ -114,7 +114,7 @@ class Occasions(AllowanceModel):
                 untestable["hidden"], "units very hard to see, for each one seen, where s is 1", POSITIVE
             ),
             "response": Slot(
-                Prior("Normal", mu=0.75, sigma=0.5), "the part of an apparent trap response that is real"
+                Prior("Normal", mu=0.75, sigma=0.6), "the part of an apparent trap response that is real"
             ),
         }
 

@@ -12,6 +12,12 @@ NO_ESTIMATE = (
     f"({option('model', 'Mb')}); otherwise give {option('priors')} for N."
 )
 _FEW_RECAPTURES = 5
+_CLEAR_WEIGHT = 0.8  # Chance alone passes this about once in a hundred studies.
+_TRAP_RESPONSE = (
+    "A first capture seems to change the chance of being caught again, unless effort drifted or units came "
+    "or went. The allowance covers this only roughly. If effort was steady, compare the closed models Mb "
+    f"and Mbh ({option('model', 'Mb')})."
+)
 _PRIOR_ONLY = warning("no-recaptures", f"{NO_RECAPTURES} The upper end comes from the priors alone.")
 _SPARSE = caution(
     "few-recaptures",
@@ -36,20 +42,12 @@ def about(data: CaptureData, curve: Curve) -> list[Note]:
         notes.append(_PRIOR_ONLY)
     elif curve.frequencies[0] > 0 and curve.frequencies[1:].sum() < _FEW_RECAPTURES:
         notes.append(_SPARSE)
-    if curve.timing.response_weight > 0.5:
-        notes.append(_trap_response(curve.timing.response_shift))
+    if curve.timing.response_weight > _CLEAR_WEIGHT:
+        notes.append(warning("trap-response", _TRAP_RESPONSE))
+    elif curve.timing.response_weight > 0.5:
+        notes.append(caution("trap-response", _TRAP_RESPONSE))
     if not curve.shows_heterogeneity:
         notes.append(_TWO_OCCASIONS)
     elif not data.has_histories:
         notes.append(_NO_HISTORIES)
     return notes
-
-
-def _trap_response(shift: float) -> Note:
-    change = "easier to catch (trap-happy)" if shift > 0 else "harder to catch (trap-shy)"
-    return warning(
-        "trap-response",
-        f"Units seem to become {change} after their first capture, unless effort drifted or units came or "
-        "went. The allowance covers this only roughly. If effort was steady, compare the closed models Mb "
-        f"and Mbh ({option('model', 'Mb')}).",
-    )

@@ -14,7 +14,7 @@ from scipy import optimize, special
 from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData, from_histories
 
-_CLEAR_RESPONSE = 6.63  # The upper 1% point of chi-squared on one degree of freedom.
+_EVEN_EVIDENCE = 3.84  # The upper 5% point of chi-squared on one degree of freedom.
 _LARGEST_SHIFT = 2.0  # First captures that do not decline would otherwise give an endless one.
 
 
@@ -133,7 +133,7 @@ def _response(first_captures: Array, frequencies: Array, effort_gain: float) -> 
     gain = -best.fun
     # Uneven effort tilts the first captures too, so the response must stand out from that scatter.
     scatter = max(2 * (effort_gain - gain) / (t - 2), 1)
-    weight = special.expit(gain / scatter - _CLEAR_RESPONSE / 2)
+    weight = special.expit(gain / scatter - _EVEN_EVIDENCE / 2)
 
     recaptures = frequencies @ np.arange(len(frequencies))
     recapture_rate = recaptures / (first_captures @ (t - 1 - occasions) + 1)
