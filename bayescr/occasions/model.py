@@ -204,6 +204,11 @@ class Occasions(AllowanceModel):
     def pointwise(self, values: Values) -> tuple[Array, Array]:
         shares = values["share_seen"]
         caught = self.data.times_caught
+        if caught.min() > shares.shape[1]:
+            raise EstimationError(
+                "Every unit was seen too often to shape the model, so there is nothing to cross-validate. "
+                "Hardly any can have been missed."
+            )
         return np.log(shares), np.where(caught <= shares.shape[1], caught - 1, -1)
 
     def statistics(self) -> list[Statistic]:

@@ -14,7 +14,9 @@ from scipy import optimize, special
 from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData, from_histories
 
-_EVEN_EVIDENCE = 3.84  # The upper 5% point of chi-squared on one degree of freedom.
+# The upper 5% and 1% points of chi-squared, at which a trap response is as likely as not.
+_EVIDENCE_IF_EVEN = 3.84
+_EVIDENCE_IF_UNEVEN = 6.63
 _LARGEST_SHIFT = 2.0  # First captures that do not decline would otherwise give an endless one.
 
 
@@ -50,95 +52,119 @@ def timing_of(data: CaptureData, most: int) -> Timing:
     if len(used) < 2 or not rows.any():
         return Timing(np.arange(data.n_lists), np.ones(data.n_lists))
     fitted = from_histories(data.captures, data.counts * rows)
-    totals = fitted.list_totals[used].astype(float)
-    frequencies = fitted.frequencies[: min(most, len(used))].astype(float)
-    odds = _fitted_odds(totals, frequencies)
-    error = _error(odds, frequencies)
-    if len(used) == 2 or not frequencies[1:].any():
+    # One imagined unit, seen once and shared among the occasions, keeps all the odds finite.
+    margins = _Margins(
+        totals=fitted.list_totals[used] + 1 / len(used),
+        first_captures=fitted.first_captures[used] + 1 / len(used),
+        frequencies=fitted.frequencies[: min(most, len(used))].astype(float),
+    )
+    margins.frequencies[0] += 1
+    odds = margins.fitted_odds(np.zeros(len(used)))
+    error = _error(odds, margins.frequencies)
+    if len(used) == 2 or not margins.frequencies[1:].any():
         return Timing(used, odds, error)
-    equal = _loglik(np.ones(len(used)), totals, frequencies)
-    effort_gain = _loglik(odds, totals, frequencies) - equal
-    return Timing(used, odds, error, *_response(fitted.first_captures[used], frequencies, effort_gain))
+    weight, tilt = _response(margins, odds)
+    return Timing(used, odds, error, weight, _shift(margins, tilt))
 
 
-def running_sums(odds: Array, most: int) -> Array:
+def running_sums(odds: Array, most: int, tilts: Array | float = 0.0) -> Array:
     """Return in row k and column j the sum over the histories with k captures in the first j occasions.
 
-    A history counts as the product of its occasions' odds. Stopping at `most` captures keeps the cost
-    in proportion to the number of occasions.
+    A history counts as the product of its occasions' odds, times the exponential of its first one's tilt.
+    Stopping at `most` captures keeps the cost in proportion to the number of occasions.
     """
     sums = np.zeros((most + 1, len(odds) + 1))
     sums[0] = 1
+    sums[0, :-1] = np.exp(tilts)
     for k in range(most):
         sums[k + 1, 1:] = np.cumsum(odds * sums[k, :-1])
     return sums
 
 
-def _loglik(odds: Array, totals: Array, frequencies: Array) -> float:
-    return float(totals @ np.log(odds) - frequencies @ np.log(running_sums(odds, len(frequencies))[1:, -1]))
+@dataclass(frozen=True)
+class _Margins:
+    """The sufficient statistics, and the likelihood of the histories given their numbers of captures."""
 
+    totals: Array
+    first_captures: Array
+    frequencies: Array
 
-def _expected_totals(odds: Array, frequencies: Array) -> Array:
-    before = running_sums(odds, len(frequencies))
-    after = running_sums(odds[::-1], len(frequencies))[:, ::-1]
-    totals = np.zeros(len(odds))
-    for others, units in enumerate(frequencies):
-        elsewhere = (before[: others + 1, :-1] * after[others::-1, 1:]).sum(axis=0)
-        totals += units * odds * elsewhere / before[others + 1, -1]
-    return totals
+    def loglik(self, odds: Array, tilts: Array) -> float:
+        sums = running_sums(odds, len(self.frequencies), tilts)[1:, -1]
+        return float(
+            self.totals @ np.log(odds) + self.first_captures @ tilts - self.frequencies @ np.log(sums)
+        )
 
+    def expected_totals(self, odds: Array, tilts: Array) -> Array:
+        before = running_sums(odds, len(self.frequencies), tilts)
+        after = running_sums(odds[::-1], len(self.frequencies))[:, ::-1]
+        totals = np.zeros(len(odds))
+        for others, units in enumerate(self.frequencies):
+            elsewhere = (before[: others + 1, :-1] * after[others::-1, 1:]).sum(axis=0)
+            totals += units * odds * elsewhere / before[others + 1, -1]
+        return totals
 
-def _fitted_odds(totals: Array, frequencies: Array) -> Array:
-    # One imagined unit, seen once and shared among the occasions, keeps all the odds finite.
-    totals = totals + 1 / len(totals)
-    frequencies = frequencies + np.eye(len(frequencies))[0]
-    start = np.log(totals / totals.mean())
-    scale = np.sqrt(totals)
+    def fitted_odds(self, tilts: Array) -> Array:
+        start = np.log(self.totals / self.totals.mean())
+        scale = np.sqrt(self.totals)
 
-    def loss(steps: Array) -> tuple[float, Array]:
-        odds = np.exp(start + steps / scale)
-        return -_loglik(odds, totals, frequencies), (_expected_totals(odds, frequencies) - totals) / scale
+        def loss(steps: Array) -> tuple[float, Array]:
+            odds = np.exp(start + steps / scale)
+            return -self.loglik(odds, tilts), (self.expected_totals(odds, tilts) - self.totals) / scale
 
-    bounds = optimize.Bounds(-15 * scale, 15 * scale)
-    best = optimize.minimize(loss, np.zeros(len(totals)), jac=True, bounds=bounds, options={"ftol": 1e-13})
-    odds = np.exp(start + best.x / scale)
-    return odds / odds.mean()
+        bounds = optimize.Bounds(-15 * scale, 15 * scale)
+        best = optimize.minimize(loss, np.zeros(len(start)), jac=True, bounds=bounds, options={"ftol": 1e-13})
+        odds = np.exp(start + best.x / scale)
+        return odds / odds.mean()
 
 
 def _error(odds: Array, frequencies: Array) -> float:
     """Apply the delta method to the chance that two captures fall on different occasions."""
     t = len(odds)
     k = np.arange(1, len(frequencies) + 1)
-    informative_captures = 1 + frequencies @ (k * (t - k)) / (t - 1)
+    informative_captures = frequencies @ (k * (t - k)) / (t - 1)
     shares = odds / t
     same = shares @ shares
     return float(2 * math.sqrt(shares @ (shares - same) ** 2 / informative_captures) / (1 - same))
 
 
-def _response(first_captures: Array, frequencies: Array, effort_gain: float) -> tuple[float, float]:
-    """Return the weight of a lasting trap response, and its shift of the log of the number unseen.
+def _response(margins: _Margins, odds: Array) -> tuple[float, float]:
+    """Return the weight of a lasting trap response, and its tilt from the first occasion to the last.
 
     Among histories with the same number of captures, such a response tilts the time of the first.
+    That shows best if effort was even. If it was not, it must show with every occasion's odds left free.
     """
-    t = len(first_captures)
-    occasions = np.arange(t)
-    histories = special.comb(t - 1 - occasions, np.arange(len(frequencies))[:, None])
-    histories /= histories.sum(axis=1, keepdims=True)
-
-    def loss(tilt: float) -> float:
-        totals = special.logsumexp(tilt * occasions, b=histories, axis=1)
-        return float(frequencies @ totals - tilt * first_captures @ occasions)
-
-    best = optimize.minimize_scalar(loss, bounds=(-3, 3), options={"xatol": 1e-4 / t})
-    gain = -best.fun
+    t = len(odds)
+    effort = np.cumsum(odds) / t
+    steady = np.arange(t) / t
+    if_even = [margins.loglik(np.ones(t), tilt * steady) for tilt in (-1, 0, 1)]
+    if_uneven = [margins.loglik(margins.fitted_odds(tilt * effort), tilt * effort) for tilt in (-1, 0, 1)]
+    even_gain, even_tilt = _peak(*if_even)
+    uneven_gain, uneven_tilt = _peak(*if_uneven)
     # Uneven effort tilts the first captures too, so the response must stand out from that scatter.
-    scatter = max(2 * (effort_gain - gain) / (t - 2), 1)
-    weight = special.expit(gain / scatter - _EVEN_EVIDENCE / 2)
+    scatter = max(2 * (if_uneven[1] - if_even[1] - even_gain) / (t - 2), 1)
+    log_odds, tilt = max(
+        (even_gain / scatter - _EVIDENCE_IF_EVEN / 2, even_tilt),
+        (uneven_gain - _EVIDENCE_IF_UNEVEN / 2, uneven_tilt),
+    )
+    return float(special.expit(log_odds)), tilt
 
+
+def _peak(left: float, middle: float, right: float) -> tuple[float, float]:
+    """Return the height above the middle, and the place, of the top of a parabola through -1, 0 and 1."""
+    slope = (right - left) / 2
+    # The floor is a wide prior on the tilt, for data that say nothing of it.
+    curvature = max(2 * middle - left - right, 0.01)
+    return slope**2 / (2 * curvature), slope / curvature
+
+
+def _shift(margins: _Margins, tilt: float) -> float:
+    """Return the log of the number unseen under a trap response, less that of Chao's bound."""
+    t = len(margins.totals)
+    frequencies = margins.frequencies
     recaptures = frequencies @ np.arange(len(frequencies))
-    recapture_rate = recaptures / (first_captures @ (t - 1 - occasions) + 1)
-    log_missed = min(t * (math.log1p(-recapture_rate) + best.x), -0.01)
+    recapture_rate = recaptures / (margins.first_captures @ np.arange(t)[::-1])
+    log_missed = min(t * math.log1p(-recapture_rate) + tilt, -0.01)
     log_with_response = math.log(frequencies.sum()) + log_missed - math.log(-math.expm1(log_missed))
-    once, twice = frequencies[:2] + 0.5
-    log_without = math.log((t - 1) / t * once**2 / (2 * twice))
-    return float(weight), float(np.clip(log_with_response - log_without, -_LARGEST_SHIFT, _LARGEST_SHIFT))
+    log_without = math.log((t - 1) / t * frequencies[0] ** 2 / (2 * frequencies[1] + 2))
+    return float(np.clip(log_with_response - log_without, -_LARGEST_SHIFT, _LARGEST_SHIFT))

@@ -121,6 +121,16 @@ def test_a_trap_response_is_allowed_for_and_named(recapture):
     assert 1000 not in cr.Closed(data, "Mt").fit().interval()
 
 
+def test_a_trap_response_is_found_behind_uneven_effort():
+    rng = np.random.default_rng(0)
+    histories = np.zeros((5000, 6), bool)
+    for j, odds in enumerate([0.2, 0.7, 0.15, 0.5, 0.2, 0.8]):
+        own = np.where(histories.any(axis=1), odds / 3, odds)
+        histories[:, j] = rng.random(5000) < own / (1 + own)
+    with pytest.warns(EstimateWarning, match="Mb and Mbh"):
+        assert 5000 in cr.Occasions(from_histories(histories)).fit().interval()
+
+
 @pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
 def test_simulated_populations_are_held_with_few_false_alarms():
     rng = np.random.default_rng(0)

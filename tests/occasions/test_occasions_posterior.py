@@ -5,7 +5,7 @@ import pytest
 
 import bayescr as cr
 from bayescr.data.capture_data import from_frequencies, from_histories
-from bayescr.errors import EstimateWarning
+from bayescr.errors import EstimateWarning, EstimationError
 from bayescr.inference.density import FlatModel
 from bayescr.occasions.estimators import log_posterior
 from tests.monte_carlo import assert_same_distribution, sizes_of
@@ -70,12 +70,18 @@ def test_the_checks_work_on_frequencies(cottontail):
     assert best - 8 < cr.loo(cottontail).elpd < best
 
 
-def test_occasions_that_copy_each_other_are_a_misfit():
+def test_occasions_that_copy_each_other_stand_out_in_the_check():
     histories = np.random.default_rng(0).random((400, 12)) < 0.15
     histories[:, 5] = histories[:, 4]
     posterior = cr.Occasions(from_histories(histories)).sample(seed=1, progress=False)
-    notes = cr.checks.posterior_predictive(posterior, replicates=200).attrs["notes"]
-    assert any("overlaps" in note and "c5 & c6" in note for note in notes)
+    table = cr.checks.posterior_predictive(posterior, replicates=200)
+    assert table["item"][table["observed"] > 2 * table["upper"] + 5].tolist() == ["c5 & c6"]
+
+
+def test_units_all_seen_very_often_cannot_be_cross_validated():
+    posterior = cr.Occasions(from_frequencies([0] * 20 + [30], 40)).sample(seed=1, progress=False)
+    with pytest.raises(EstimationError, match="nothing to cross-validate"):
+        cr.loo(posterior)
 
 
 def test_a_replicate_keeps_the_design():
