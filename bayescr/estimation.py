@@ -193,6 +193,4 @@ def read_source(source: Any, keywords: dict[str, Any], in_use: dict[str, str]) -
             )
     if isinstance(source, CaptureData):
         return read(source, **keywords) if keywords else source
-    if isinstance(source, str | os.PathLike):
-        return read_with_covariates(os.fspath(source), keywords, in_use)
-    return read(source, **keywords)
+    return read_with_covariates(source, keywords, in_use)

@@ -64,6 +64,8 @@ def inferred_design(data: CaptureData) -> Design:
     """Return the design that the data show."""
     if not data.has_histories:
         return Design("occasions", "The data count how often each unit was seen.")
+    if data.times is None and data.records.is_ordered:
+        return chosen_design(data, "occasions", "The log names its occasions, but does not date them.")
     if data.times is None and data.n_lists > limits.LISTS:
         return chosen_design(data, "occasions", "The columns are too many to be lists.")
     if data.times is None:

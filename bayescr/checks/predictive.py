@@ -129,8 +129,11 @@ def _joint_p_value(observed: Array, simulated: Array) -> float:
     """Return the share of data sets, the observed among them, that lie as far from the centre as it does."""
     roots = np.sqrt(np.vstack([observed, simulated]))
     varying = roots[:, np.ptp(roots, axis=0) > 0]
-    distances = (((varying - varying.mean(axis=0)) / varying.std(axis=0)) ** 2).sum(axis=1)
-    return float(np.mean(distances >= distances[0]))
+    squares = ((varying - varying.mean(axis=0)) / varying.std(axis=0)) ** 2
+    # The sum finds many small misfits, and the largest finds one gross misfit among many items.
+    distances = pd.DataFrame({"sum": squares.sum(axis=1), "largest": squares.max(axis=1)})
+    least = distances.rank(method="max", ascending=False).min(axis=1).to_numpy()
+    return float(np.mean(least <= least[0]))
 
 
 def _worst_items(part: pd.DataFrame) -> str:

@@ -21,10 +21,11 @@ from bayescr.data.pooling import pooled
 from bayescr.data.records import Records, numbered
 from bayescr.data.selection import selected, strata_of
 from bayescr.notes import Note, as_notes
+from bayescr.wording import Printable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CaptureData:
+class CaptureData(Printable):
     """Who was seen on which list or occasion. Made by `bayescr.read`.
 
     Attributes
@@ -70,6 +71,7 @@ class CaptureData:
     credit: str = ""
     true_N: float | None = None
     declared_covariates: tuple[str, ...] = ()
+    _is_ordered: bool = False
     _captures: sparse.csr_array | None = None
     _covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     # A log's records: the row and occasion of each, and the columns that vary within a unit.
@@ -93,7 +95,8 @@ class CaptureData:
         vars(self).update(state)
         self.__post_init__()
 
-    def __repr__(self) -> str:
+    def as_text(self) -> str:
+        """Describe the data for printing."""
         return description.as_plain_text(self)
 
     def _repr_html_(self) -> str:

@@ -21,12 +21,16 @@ def pooled(data: Records, by: Any) -> Records:
     noun = "list" if data.times is None else "occasion"
     note = f"Pooled {counted(len(data.lists), noun)} into {len(names):,}."
     times = None
-    if data.times is not None and (np.diff(target) >= 0).all():
+    keeps_order = bool((np.diff(target) >= 0).all())
+    if data.times is not None and keeps_order:
         times = np.bincount(target, data.times) / np.bincount(target)
         note += " Each has the mean time of its members."
     elif data.times is not None:
         note += " The groups overlap in time, so they have no times."
-    return replace(regroup(data, target, tuple(names), times), notes=(*data.notes, info("pooled", note)))
+    merged = regroup(data, target, tuple(names), times)
+    return replace(
+        merged, is_ordered=data.is_ordered and keeps_order, notes=(*data.notes, info("pooled", note))
+    )
 
 
 def _pool_labels(data: Records, by: Any) -> list[str]:

@@ -37,6 +37,7 @@ class Records:
     credit: str = ""
     true_N: float | None = None
     declared_covariates: tuple[str, ...] = ()
+    is_ordered: bool = False  # The occasions came from a log's time column, though they may have no times.
     captures: sparse.csr_array | None = None
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     sightings: pd.DataFrame | None = None

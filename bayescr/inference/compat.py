@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayescr.alerts import ignoring
 from bayescr.inference.caches import writable_folders
@@ -110,7 +111,16 @@ def pareto_smooth(log_ratios: Any) -> tuple[Any, Any]:
     with ignoring(RuntimeWarning):
         if not ARVIZ_1:
             return az.psislw(log_ratios)
-        from arviz_stats.base import array_stats
+        log_weights, pareto_k = zip(*map(_smooth_one, log_ratios), strict=True)
+        return np.array(log_weights), np.array(pareto_k)
 
+
+def _smooth_one(log_ratios: Any) -> tuple[Any, Any]:
+    from arviz_stats.base import array_stats
+
+    try:
         # ArviZ 1 takes log-likelihoods here, and negates them itself.
         return array_stats.psislw(-log_ratios)
+    except ValueError:
+        # It refuses ratios whose largest all tie, where ArviZ 0.x leaves them as they are.
+        return special.log_softmax(log_ratios), np.inf

@@ -204,7 +204,7 @@ def from_frequency_table(
     )
     unseen = int(counts[:, 0].sum())
     notes = (info("never-seen", f"Left out {unseen:,} units with no capture."),) if unseen else ()
-    return replace(data, notes=notes)
+    return replace(data, notes=notes, declared_covariates=tuple(columns))
 
 
 def _design(

@@ -12,6 +12,7 @@ NO_ESTIMATE = (
     f"({option('model', 'Mb')}); otherwise give {option('priors')} for N."
 )
 _FEW_RECAPTURES = 5
+_UNITS_TO_SEE_A_RESPONSE = 1000
 _CLEAR_WEIGHT = 0.8  # Chance alone passes this about once in a hundred studies.
 _TRAP_RESPONSE = (
     "A first capture seems to change the chance of being caught again, unless effort drifted or units came "
@@ -33,6 +34,11 @@ _NO_HISTORIES = info(
     "no-histories",
     "Capture frequencies cannot show a trap response or uneven effort. Give the histories, if you have them.",
 )
+_UNSEEN_RESPONSE = info(
+    "trap-response-untested",
+    "No trap response shows, but a study of this size can hide one. If animals avoid a second capture, N is "
+    "too high, and the interval may miss the truth.",
+)
 
 
 def about(data: CaptureData, curve: Curve) -> list[Note]:
@@ -50,4 +56,6 @@ def about(data: CaptureData, curve: Curve) -> list[Note]:
         notes.append(_TWO_OCCASIONS)
     elif not data.has_histories:
         notes.append(_NO_HISTORIES)
+    elif curve.timing.response_weight <= 0.5 and data.n < _UNITS_TO_SEE_A_RESPONSE:
+        notes.append(_UNSEEN_RESPONSE)
     return notes

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import shlex
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,9 +20,10 @@ from bayescr.core.sampling import mode_of
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
 from bayescr.inference.optimise import Maxima
-from bayescr.notes import Note, either, info, keyword, warning
+from bayescr.notes import Note, either, info, keyword, option, warning
 from bayescr.population import effects, statistics
 from bayescr.population.size import LARGEST_LOG_ODDS, Size
+from bayescr.wording import some_of
 
 _CHUNK = 200_000
 _STORED_STRATUM_DRAWS = 10_000_000
@@ -127,6 +128,20 @@ class PopulationModel(Model):
     def covariates_used(self) -> tuple[str, ...]:
         """The columns that the likelihood depends on, besides the histories."""
         return ()
+
+    def announce(self, notes: Iterable[Note]) -> tuple[Note, ...]:
+        """Also say so if the data came with covariates for a model, and this one uses none."""
+        records = self.data.records
+        varying = [name for name in records.declared_covariates if records.covariates[name].nunique() > 1]
+        if varying and not self.covariates_used:
+            unused = info(
+                "unused-covariates",
+                f"These data came with covariates ({some_of(varying)}), and this model uses none of them. "
+                f"A latent class model takes W as {option('weight_covariates')} and X as "
+                f"{option('capture_covariates')}.",
+            )
+            notes = [*notes, unused]
+        return super().announce(notes)
 
     def statistics(self) -> list[Statistic]:
         """List the capture frequencies, and what else the likelihood's table holds."""

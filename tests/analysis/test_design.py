@@ -1,6 +1,5 @@
-from dataclasses import replace
-
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayescr as cr
@@ -65,8 +64,23 @@ def test_options_of_lagged_rates_still_choose_them_on_a_short_log(options):
 
 def test_undated_columns_are_lists_and_frequencies_are_occasions():
     log = log_of(range(10), "day")
-    assert make_plan(replace(log, times=None))[1].name == "lists"
+    assert make_plan(cr.read(log.histories))[1].name == "lists"
     rabbits = cr.datasets.load("cottontail")
     assert make_plan(rabbits)[1].name == "occasions"
     with pytest.raises(SpecificationError, match="only how often"):
         make_plan(rabbits, design="lists")
+
+
+def test_a_log_of_named_occasions_is_not_taken_for_lists():
+    log = cr.lagged.simulate("A", N=100, seen=40, times=range(6), seed=1).log
+    nights = log["time"].astype(int)
+    data = cr.read(log.assign(session=nights // 3 + 1, night=nights % 3 + 1), time=["session", "night"])
+    assert data.times is None and make_plan(data)[1].name == "occasions"
+    assert make_plan(data.pool(["a", "b", "c", "a", "b", "c"]))[1].name == "lists"
+
+
+def test_a_covariate_in_use_is_no_list_in_a_table_either():
+    frame = cr.datasets.load("hepatitis").to_frame()
+    both = pd.concat([frame.assign(sex=0, ward="a"), frame.assign(sex=1, ward="b")])
+    analysis = cr.estimate(both, by="sex", covariates="ward", sample=False, model="Mt")
+    assert analysis.findings.data.n_lists == 3

@@ -4,6 +4,7 @@ import pytest
 
 import bayescr as cr
 from bayescr.checks import posterior_predictive, prior_predictive
+from bayescr.checks.predictive import _joint_p_value
 from bayescr.errors import SpecificationError
 
 P = [0.2, 0.3, 0.4, 0.25]
@@ -36,6 +37,14 @@ def test_dependence_between_two_lists_is_named():
     assert row["outside"]
     assert row["p_value"] < 0.01
     assert any("overlaps" in note and "c1 & c4" in note for note in table.attrs["notes"])
+
+
+def test_one_gross_misfit_shows_among_many_items():
+    rng = np.random.default_rng(0)
+    simulated = rng.poisson(9, (500, 1000))
+    assert _joint_p_value(np.r_[60, rng.poisson(9, 999)], simulated) < 0.01
+    sound = [_joint_p_value(observed, simulated[:200, :50]) for observed in rng.poisson(9, (400, 50))]
+    assert 0.01 < np.mean(np.array(sound) <= 0.05) < 0.1
 
 
 def test_frequencies_alone_reveal_heterogeneity():

@@ -3,6 +3,7 @@ import pytest
 
 import bayescr as cr
 from bayescr.checks import prior_sensitivity
+from bayescr.data.capture_data import from_frequencies
 from bayescr.errors import SpecificationError
 
 
@@ -26,6 +27,14 @@ def test_ample_data_are_not_moved():
     assert table["reliable"].all()
     assert not table["sensitive"].any()
     assert table.attrs["notes"] == ()
+
+
+def test_draws_that_tie_at_the_number_seen_are_no_obstacle():
+    posterior = cr.Occasions(from_frequencies([1, 3, 2, 3, 3, 4, 2], 10)).sample(seed=1, progress=False)
+    assert np.mean(posterior.draws() == 18) > 0.2
+    table = prior_sensitivity(posterior)
+    doubled = table.set_index(["prior", "change"]).loc["N", "power 2"]
+    assert doubled["reliable"] and doubled["lower"] == 18 and doubled["upper"] <= table["upper"][0]
 
 
 def test_a_strong_prior_is_named(opinionated):

@@ -134,6 +134,22 @@ def test_an_lccr_object_is_read_as_the_latent_tools_read_it(lists, strata, seed)
     assert data.declared_covariates == tuple(expected.covariates)
 
 
+@pytest.mark.parametrize(
+    "load", [cr.latent.from_frequency_table, lambda Y, W: read({"Y": Y, "W": W})], ids=["table", "object"]
+)
+def test_a_model_that_ignores_w_says_so(load):
+    Y = np.array([[0, 30, 25, 9, 28, 8, 7, 5], [0, 12, 14, 9, 11, 10, 8, 12]])
+
+    def codes(model):
+        return [note.code for note in model.fit().notes]
+
+    data = load(Y, np.array([0.0, 1.0]))
+    assert "unused-covariates" in codes(cr.Closed(data, "Mt"))
+    assert "unused-covariates" in codes(cr.LatentClass(data, 1))
+    assert "unused-covariates" not in codes(cr.LatentClass(data, 1, capture_covariates="w1"))
+    assert "unused-covariates" not in codes(cr.Closed(load(Y, np.ones(2)), "Mt"))
+
+
 def test_an_lccr_object_in_a_file(tmp_path):
     histories = [[1, 0, 0], [0, 1, 1], [1, 1, 1], [0, 0, 1]]
     parts = {

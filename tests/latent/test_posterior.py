@@ -119,15 +119,15 @@ def kosovo(external):
     return cr.LatentClass(cr.read(external / "public" / "kosovo.csv", count="count"), "auto").sample(**QUIET)
 
 
-SLOW_TAIL = pytest.mark.xfail(
-    reason="The lower tail mixes slowly: some runs end 3% above LCMCR, beyond their ESS"
-)
+def test_the_lower_end_on_kosovo_agrees_with_lcmcr(kosovo):
+    """This tail mixes more slowly than its ESS says, so our error is the spread of the seeds 1 to 10."""
+    ours = (8933, 8978, 9019, 9094, 8909, 9007, 9162, 8916, 9106, 8920)
+    theirs = (8939, 8825)
+    error = np.hypot(np.std(ours, ddof=1), np.ptp(theirs) / 2)
+    assert abs(kosovo.interval().lower - np.mean(theirs)) < STANDARD_ERRORS * error
 
 
-@pytest.mark.parametrize(
-    ("level", "runs"),
-    [pytest.param(0.025, (8939, 8825), marks=SLOW_TAIL), (0.5, (10376, 10419)), (0.975, (13938, 14026))],
-)
+@pytest.mark.parametrize(("level", "runs"), [(0.5, (10376, 10419)), (0.975, (13938, 14026))])
 def test_the_dirichlet_process_agrees_with_lcmcr_on_kosovo(kosovo, level, runs):
     """Two runs of LCMCR 0.4.14. Half their difference estimates the error of their mean."""
     assert kosovo.diagnostics.ok

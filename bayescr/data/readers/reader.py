@@ -18,7 +18,7 @@ from bayescr.data.readers.table import Column, Notes, Table
 from bayescr.data.readers.vocabulary import names_identity
 from bayescr.data.records import Records
 from bayescr.data.selection import selected
-from bayescr.data.text import UnknownNameError, as_text, listing, quote
+from bayescr.data.text import UnknownNameError, as_text, listing, quote, several
 from bayescr.errors import DataError
 from bayescr.notes import either, option
 
@@ -202,13 +202,13 @@ def _id_column(name: str, source: Any, sheet: tuple[Any, ...], keywords: Keyword
     return replace(found[0], name=name)
 
 
-def read_with_covariates(path: str, keywords: dict[str, Any], in_use: dict[str, str]) -> CaptureData:
-    """Read a file, so that a covariate such as a 0/1 sex is never taken for a list."""
-    if in_use and not is_mark_file(path):
-        columns = {name.lower(): name for name in (*in_use, *keywords.get("covariates", ()))}
+def read_with_covariates(source: Any, keywords: dict[str, Any], in_use: dict[str, str]) -> CaptureData:
+    """Read a file or table, so that a covariate such as a 0/1 sex is never taken for a list."""
+    if in_use and not is_mark_file(source):
+        columns = {name.lower(): name for name in (*in_use, *several(keywords.get("covariates")))}
         keywords = keywords | {"covariates": list(columns.values())}
     try:
-        return read(path, **keywords)
+        return read(source, **keywords)
     except UnknownNameError as error:
         if error.message.option == "covariates" and error.name in in_use:
             raise UnknownNameError.of(option(in_use[error.name]), error.name, error.choices) from None

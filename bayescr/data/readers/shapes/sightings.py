@@ -54,7 +54,8 @@ def read_log(table: Table, identity: Column, time: list[Column], keywords: Keywo
         _note_merged_years(when, others, table.notes)
     _check_other_columns(table, others, len(identity.values) * len(occasions.names), keywords)
     layout = f"a sighting log, with IDs in {quote(identity.name)} and times in {quote(when.name)}"
-    return _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout, keywords)
+    data = _cross_tabulate(identity, occasions, covariate_frame(others, table), table.notes, layout, keywords)
+    return replace(data, is_ordered=True)
 
 
 def read_records(table: Table, identity: Column, source: Column, keywords: Keywords) -> Records:
