@@ -12,7 +12,7 @@ from bayescr.errors import EstimationError
 from bayescr.lists.likelihood import Density, Normal
 from bayescr.population.model import THE_POSTERIOR
 
-_SPREADS = np.geomspace(0.004, 12, 30)  # In prior means.
+_SPREADS = np.geomspace(0.004, 20, 32)  # In prior means.
 _PILOT_DRAWS = 100
 _PROPOSALS = 10_000
 _FEWEST_EFFECTIVE = 50

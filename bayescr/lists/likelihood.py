@@ -87,13 +87,13 @@ class Density:
         """Move a normal approximation from the mode towards the mean, which sparse tables set apart."""
         normal = mode
         offset = np.zeros(len(self.counts))
-        for _ in range(3):
+        for _ in range(2):
             shares = np.exp(self.cells(normal.mean, offset)[0])
             deviations = self.design - shares @ self.design
             variances = (deviations * np.linalg.solve(normal.precision, deviations.T).T).sum(axis=1)
-            # A log-normal weight averages half its variance above its median. The cap and the damping
-            # keep empty cells, whose variance is huge, from making the steps swing.
-            offset = (offset + np.minimum(variances / 2, np.sqrt(2 * variances))) / 2
+            # A log-normal weight averages half its variance above its median. The cap keeps empty cells,
+            # whose variance is huge, from being pushed too far.
+            offset = np.minimum(variances / 2, np.sqrt(2 * variances))
             normal = self.mode(mode.spread, normal.mean, offset)
         return normal
 

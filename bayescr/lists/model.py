@@ -94,8 +94,8 @@ class Lists(AllowanceModel):
 
     @property
     def sampler(self) -> Sampler:
-        # The graph has already taken the correlations out.
-        return Sampler(target_accept=0.9, correlated=False)
+        # The graph has taken the correlations out, but the empty cells of a sparse table are steep walls.
+        return Sampler(target_accept=0.99, correlated=False)
 
     def slots(self) -> dict[str, Slot]:
         return slots_for(len(self.table.lists))
