@@ -41,7 +41,8 @@ def grid_of(density: Density) -> Grid:
         start = mode.mean
         normals.append(density.centred(mode))
         _, log_weights = _propose(density, normals[-1], _PILOT_DRAWS, rng)
-        log_masses.append(np.logaddexp.reduce(log_weights))
+        # One freak weight would sway a sum, and starve the other spreads of draws.
+        log_masses.append(np.median(log_weights))
     return Grid(normals, special.softmax(log_masses))
 
 
@@ -51,6 +52,9 @@ def approximate(density: Density, grid: Grid, count: int, rng: np.random.Generat
     parts = [_propose(density, grid.normals[node], sizes[node], rng) for node in np.flatnonzero(sizes)]
     coefficients = np.vstack([draws for draws, _ in parts])
     weights = special.softmax(np.concatenate([log_weights for _, log_weights in parts]))
+    # Truncation (Ionides 2008) keeps a freak weight from deciding a quantile.
+    weights = np.minimum(weights, len(weights) ** -0.5)
+    weights /= weights.sum()
     if 1 / (weights @ weights) < _FEWEST_EFFECTIVE:
         raise EstimationError(
             f"The quick approximation is too rough for a table as sparse as this. Use {THE_POSTERIOR}."

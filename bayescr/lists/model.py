@@ -94,8 +94,9 @@ class Lists(AllowanceModel):
 
     @property
     def sampler(self) -> Sampler:
-        # The graph has taken the correlations out, but the empty cells of a sparse table are steep walls.
-        return Sampler(target_accept=0.99, correlated=False)
+        # The empty cells of a sparse table are steep walls, which longer steps run into.
+        # The graph has taken the correlations out, except those that a prior on N brings.
+        return Sampler(target_accept=0.99, correlated=self.priors["N"].is_proper)
 
     def slots(self) -> dict[str, Slot]:
         return slots_for(len(self.table.lists))

@@ -77,14 +77,14 @@ def test_reordered_registers_give_the_same_draws(posteriors, field):
 
 
 def test_a_prior_on_size_and_on_the_allowance_combine_exactly(table):
-    # The counts fix the fitted unseen at a million, so the two priors alone decide N.
-    data = table(a=10**6, b=10**6, ab=10**6)
-    on_size = cr.Prior("LogNormal", mu=np.log(5e6), sigma=0.15)
+    # The counts all but fix the fitted unseen at 2,500, so the two priors decide N.
+    data = table(a=2500, b=2500, ab=2500)
+    on_size = cr.Prior("LogNormal", mu=np.log(12_000), sigma=0.15)
     on_allowance = cr.Prior("StudentT", nu=4, mu=0, sigma=0.5)
     posterior = sample(cr.Lists(data, priors={"N": on_size, "allowance": on_allowance}))
     log_factors = np.linspace(-6, 4, 5000)
-    sizes = 3e6 + 1e6 * np.exp(log_factors)
-    log_mass = stats.t.logpdf(log_factors, 4, 0, 0.5) + stats.norm.logpdf(np.log(sizes), np.log(5e6), 0.15)
+    sizes = 7500 + 2500 * np.exp(log_factors)
+    log_mass = stats.t.logpdf(log_factors, 4, 0, 0.5) + stats.norm.logpdf(np.log(sizes), np.log(12_000), 0.15)
     assert_follows(sizes_of(posterior), sizes, log_mass)
 
 
