@@ -49,10 +49,10 @@ def table_notes(data: CaptureData, table: Table) -> list[Note]:
             "chance. A third list would let the data speak."
         )
         notes.append(info("two-lists", text))
-    if table.recaptured < _FEW_RECAPTURES:
+    if _telling_recaptures(table) < _FEW_RECAPTURES:
         text = (
-            f"The number of units on more than one list is only {table.recaptured}, so the priors do much "
-            "to bound N from above. Quote the interval, and trust its lower end more than its upper."
+            "Few units are on more than one list, or nearly all of those are on the same two. So the priors "
+            "do much to bound N from above. Quote the interval, and trust its lower end more than its upper."
         )
         notes.append(caution("few-recaptures", text))
     if table.counts[-1] >= _NEARLY_ALL * data.n:
@@ -62,3 +62,11 @@ def table_notes(data: CaptureData, table: Table) -> list[Note]:
         )
         notes.append(caution("lists-agree", text))
     return notes
+
+
+def _telling_recaptures(table: Table) -> int:
+    """Count the recaptures, less those that the dependence of a single pair could explain."""
+    if len(table.members) == 2:
+        return table.recaptured
+    on_two = table.counts[table.histories.sum(axis=1) == 2]
+    return table.recaptured - int(on_two.max())

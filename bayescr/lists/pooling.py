@@ -99,10 +99,10 @@ def _canonical_order(data: CaptureData) -> Array:
 
 def _on_any(captures: sparse.sparray, groups: list[list[int]]) -> sparse.csc_array:
     """Say for each history whether it is on some list of each group."""
-    membership = sparse.lil_array((captures.shape[1], len(groups)))
+    membership = np.zeros((captures.shape[1], len(groups)))
     for column, group in enumerate(groups):
         membership[group, column] = 1
-    return (captures @ membership).sign()
+    return (captures @ sparse.csc_array(membership)).sign()
 
 
 def _pair_to_pool(overlaps: Array, seen: int) -> tuple[int, int] | None:

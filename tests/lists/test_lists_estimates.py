@@ -91,10 +91,17 @@ def test_lists_that_never_overlap_among_millions_leave_a_wide_interval(table):
     assert fit.interval().upper > 10 * fit.interval().lower
 
 
-def test_a_handful_of_recaptures_is_a_caution(table):
-    fit = cr.Lists(table(a=2, b=1, ab=1)).fit()
-    assert fit.interval().lower == 4
-    assert [note.severity for note in fit.notes if note.code == "few-recaptures"] == ["caution"]
+@pytest.mark.parametrize(
+    ("counts", "cautions"),
+    [
+        ({"a": 2, "b": 1, "ab": 1}, ["few-recaptures"]),
+        ({"a": 70, "b": 70, "c": 260, "ab": 200, "ac": 1, "abc": 3}, ["few-recaptures"]),
+        ({"a": 70, "b": 70, "c": 260, "ab": 200, "ac": 10, "abc": 30}, []),
+    ],
+)
+def test_an_estimate_that_rests_on_few_recaptures_says_so(table, counts, cautions):
+    fit = cr.Lists(table(**counts)).fit()
+    assert [note.code for note in fit.notes if note.is_grave] == cautions
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_the_order_of_lists_and_rows_changes_nothing(n_lists, units, seed):
     # So few units that many lists tie in size.
     rng = np.random.default_rng(seed)
     histories = rng.random((units, n_lists)) < 0.3
-    assume(histories.sum(axis=1).max() > 1)
+    assume(histories.any(axis=0).sum() > 1)
     names = np.array([f"list {position}" for position in range(n_lists)])
     order = rng.permutation(n_lists)
     first = pooled_table(from_histories(histories, lists=tuple(names)))
