@@ -52,7 +52,7 @@ def approximate(density: Density, grid: Grid, count: int, rng: np.random.Generat
     parts = [_propose(density, grid.normals[node], sizes[node], rng) for node in np.flatnonzero(sizes)]
     coefficients = np.vstack([draws for draws, _ in parts])
     weights = special.softmax(np.concatenate([log_weights for _, log_weights in parts]))
-    # Truncation (Ionides 2008) keeps a freak weight from deciding a quantile.
+    # Truncation keeps a freak weight from deciding a quantile.
     weights = np.minimum(weights, len(weights) ** -0.5)
     weights /= weights.sum()
     if 1 / (weights @ weights) < _FEWEST_EFFECTIVE:

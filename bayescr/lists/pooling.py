@@ -94,7 +94,7 @@ def _canonical_order(data: CaptureData) -> Array:
     for _ in range(3):
         row_marks = pd.util.hash_array(captures @ pd.util.hash_array(marks))
         marks = captures.T @ (counts * row_marks)
-    return np.lexsort((data.lists, marks, -data.list_totals))
+    return np.lexsort((np.array(data.lists), marks, -data.list_totals))
 
 
 def _on_any(captures: sparse.sparray, groups: list[list[int]]) -> sparse.csc_array:
