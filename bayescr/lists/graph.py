@@ -19,12 +19,16 @@ from bayescr.inference.priors import Prior
 from bayescr.lists.likelihood import Density, Normal
 from bayescr.lists.priors import EFFECTS
 
+# At 1 the scale would grow with the spread without end, and steps would overshoot the walls that empty cells
+# put up. This made divergences ten times rarer in sparse tables.
+_FOLLOWS_SPREAD = 0.8
+
 
 class Scale(NamedTuple):
     """The map from `standardised` to the coefficients. Its fields are all arrays, or all tensors.
 
     The `directions` are independent under the normal approximation at every spread. At `reference` each
-    has precision 1, of which the spread gives `from_spread`.
+    has precision 1, of which `from_spread` changes with the spread.
     """
 
     reference: Tensor
@@ -37,12 +41,12 @@ class Scale(NamedTuple):
     @classmethod
     def around(cls, density: Density, normal: Normal) -> Scale:
         """Find the map from the normal approximation at one spread."""
-        precision = density.unit_precision / normal.spread**2
+        precision = _FOLLOWS_SPREAD * density.unit_precision / normal.spread**2
         from_spread, directions = linalg.eigh(np.diag(precision), normal.precision)
         # Eigenvectors differ between machines. With their rotation undone, draws mean the same on all.
         rotation = directions.T @ np.linalg.cholesky(normal.precision)
         pull = directions.T @ (precision * normal.mean)
-        return cls(np.array(normal.spread), normal.mean, rotation, directions, from_spread.clip(0, 1), pull)
+        return cls(np.array(normal.spread), normal.mean, rotation, directions, from_spread, pull)
 
     def apply(self, standardised: Tensor, spread: Tensor) -> tuple[Tensor, Tensor]:
         """Return the coefficients, and the precision of each direction."""
