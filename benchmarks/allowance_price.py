@@ -13,7 +13,8 @@ import numpy as np
 import bayescr as cr
 
 FOUR = [0.15, 0.2, 0.25, 0.3]
-EIGHT = np.linspace(0.08, 0.2, 8)
+RISING = np.linspace(0.08, 0.2, 8)
+EIGHT = RISING[[3, 7, 0, 4, 6, 1, 5, 2]]
 PAIRS = {("c1", "c2"): 1.0, ("c3", "c4"): -0.5}
 DARROCH = {"heterogeneity": "darroch"}
 
@@ -58,7 +59,10 @@ SCENARIOS = [
         loglinear("Mth", **DARROCH),
     ),
     ("Two classes, 8 occasions", cr.Occasions, classes(300, [[0.1] * 8, [0.45] * 8]), mixture("same")),
+    ("Mt with rising effort, 8 occasions", cr.Occasions, closed(300, RISING), loglinear("Mt")),
     ("Trap-happy, 8 occasions", cr.Occasions, closed(300, 0.2, occasions=8, recapture=0.35), loglinear("Mb")),
+    ("Trap-shy, 8 occasions", cr.Occasions, closed(300, 0.2, occasions=8, recapture=0.1), loglinear("Mb")),
+    ("Trap-shy, 5 occasions", cr.Occasions, closed(300, 0.2, occasions=5, recapture=0.1), loglinear("Mb")),
 ]
 
 

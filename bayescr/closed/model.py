@@ -288,7 +288,7 @@ class Closed(PopulationModel):
     def named(self, coefficients: Array) -> dict[str, Variable]:
         return self.core.named(coefficients)
 
-    def pointwise(self, values: Values) -> tuple[Array, Array]:
+    def pointwise_loglik(self, values: Values) -> tuple[Array, Array]:
         return self.core.pointwise(self.core.coefficients_in(values))
 
     def replicate(self, draw: Values, rng: np.random.Generator) -> CaptureData:

@@ -145,7 +145,7 @@ def _log_likelihood(posterior: Posterior, most_cells: float) -> tuple[Array, Arr
     values, total = posterior.all_draws(), len(posterior.draws())
 
     def at(draws: Any) -> tuple[Array, Array]:
-        return _model_of(posterior).pointwise({name: each[draws] for name, each in values.items()})
+        return _model_of(posterior).pointwise_loglik({name: each[draws] for name, each in values.items()})
 
     first, index = at([0])
     kept = int(min(total, max(most_cells / first.size, _FEWEST_DRAWS)))

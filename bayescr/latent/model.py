@@ -348,7 +348,7 @@ class LatentClass(PopulationModel):
             np.concatenate([values[name] for name in self.core.design.blocks], axis=-1)
         )
 
-    def pointwise(self, values: Values) -> tuple[Array, Array]:
+    def pointwise_loglik(self, values: Values) -> tuple[Array, Array]:
         return self.core.pointwise(self._params_in(values)), self.core.observation
 
     def replicate(self, draw: Values, rng: np.random.Generator) -> CaptureData:

@@ -61,9 +61,7 @@ def add_model(
     density: Density, scale: Scale, priors: Mapping[str, Prior], allowance: float
 ) -> tuple[Tensor, Tensor]:
     """Add the priors to the current PyMC model. Return the conditional log-likelihood, and log(1 - φ)."""
-    import pytensor.tensor as pt
-
-    from bayescr.inference.compat import pm
+    from bayescr.inference.compat import pm, pt
     from bayescr.inference.graphs import dot
 
     spread = priors["spread"].to_pymc("spread")

@@ -57,7 +57,7 @@ class Lists(AllowanceModel):
     """
 
     family = "lists"
-    table: Table
+    pooled: Table
 
     def __init__(
         self, data: CaptureData, *, allowance: float = 1.0, priors: Mapping[str, Any] | None = None
@@ -69,7 +69,7 @@ class Lists(AllowanceModel):
                 "Read a table with a column for each list, or use the model for occasions."
             )
         limits.enforce("lists", data.n_lists, limits.LISTS, "Pool the smallest lists first.")
-        vars(self)["table"] = pooled_table(data)
+        vars(self)["pooled"] = pooled_table(data)
         self.freeze(data, {"allowance": checked_allowance(allowance)}, priors)
         refuse_walls(self._all_priors)
 
@@ -87,8 +87,8 @@ class Lists(AllowanceModel):
     @property
     def table_name(self) -> str:
         return (
-            f"histories on the pooled lists {', '.join(self.table.lists)}"
-            if self.table.is_pooled
+            f"histories on the pooled lists {', '.join(self.pooled.lists)}"
+            if self.pooled.is_pooled
             else "histories"
         )
 
@@ -99,13 +99,13 @@ class Lists(AllowanceModel):
         return Sampler(target_accept=0.99, correlated=self.priors["N"].is_proper)
 
     def slots(self) -> dict[str, Slot]:
-        return slots_for(len(self.table.lists))
+        return slots_for(len(self.pooled.lists))
 
     def equations(self) -> list[str]:
-        terms = " + ".join(term.name for term in terms_of(self.table))
+        terms = " + ".join(term.name for term in terms_of(self.pooled))
         scale = self.options["allowance"]
         return [
-            f"Lists: {', '.join(self.table.lists)}.",
+            f"Lists: {', '.join(self.pooled.lists)}.",
             f"log(expected count of a history / fitted number unseen) = {terms}.",
             "The level counts once for each list in the history, and its prior follows from share_seen.",
             f"log(expected number unseen) = log(fitted number unseen) + {scale:g} × allowance.",
@@ -135,7 +135,7 @@ class Lists(AllowanceModel):
 
     def named(self, coefficients: Array) -> dict[str, Variable]:
         variables = {}
-        for term in terms_of(self.table):
+        for term in terms_of(self.pooled):
             values = coefficients[:, :-2][:, self._density.names == term.name]
             variables[term.name] = (
                 Variable(values, {term.axis: term.labels}) if term.axis else Variable(values[:, 0])
@@ -146,7 +146,7 @@ class Lists(AllowanceModel):
 
     def build(self, augment: int | None = None) -> None:  # type: ignore[override]
         if augment is None and not self.priors["N"].is_proper:
-            notes.require_recaptures(self.data, self.table)
+            notes.require_recaptures(self.data, self.pooled)
         super().build(augment)
 
     def likelihood_graph(self) -> tuple[Tensor, Tensor]:
@@ -157,7 +157,7 @@ class Lists(AllowanceModel):
         return {"spread": self._grid.best.spread} | self.size(**options).initial_values(1 / (1 + odds))
 
     def approximate(self, count: int, rng: np.random.Generator) -> Array:
-        notes.require_recaptures(self.data, self.table)
+        notes.require_recaptures(self.data, self.pooled)
         for name, similar in stand_ins(self._all_priors).items():
             if similar != self._all_priors[name]:
                 raise SpecificationError(
@@ -185,19 +185,19 @@ class Lists(AllowanceModel):
         named = self.named(self._joined(of_terms, spreads, np.zeros(size)))
         return {name: variable.values for name, variable in named.items()}
 
-    def pointwise(self, values: Values) -> tuple[Array, Array]:
-        filled, observation = np.unique(self.table.cell_of_row, return_inverse=True)
+    def pointwise_loglik(self, values: Values) -> tuple[Array, Array]:
+        filled, observation = np.unique(self.pooled.cell_of_row, return_inverse=True)
         return self._log_shares(values)[:, filled], observation
 
     def replicate(self, draw: Values, rng: np.random.Generator) -> CaptureData:
         values = {name: np.asarray(value)[None] for name, value in draw.items()}
-        return simulation.replicate(self.table, np.exp(self._log_shares(values)[0]), rng)
+        return simulation.replicate(self.pooled, np.exp(self._log_shares(values)[0]), rng)
 
     def statistics(self) -> list[Statistic]:
-        return simulation.statistics_of(self.table)
+        return simulation.statistics_of(self.pooled)
 
     def posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[Note]:
-        return [*super().posterior_notes(values, options), *notes.table_notes(self.data, self.table)]
+        return [*super().posterior_notes(values, options), *notes.table_notes(self.data, self.pooled)]
 
     @cached_property
     def _all_priors(self) -> dict[str, Prior]:
@@ -205,7 +205,7 @@ class Lists(AllowanceModel):
 
     @cached_property
     def _density(self) -> Density:
-        return Density(terms_of(self.table), self.table.counts, stand_ins(self._all_priors))
+        return Density(terms_of(self.pooled), self.pooled.counts, stand_ins(self._all_priors))
 
     @cached_property
     def _grid(self) -> estimators.Grid:

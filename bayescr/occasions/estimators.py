@@ -52,6 +52,7 @@ def approximate(curve: Curve, priors: Mapping[str, Prior], count: int, rng: np.r
         allowance=normal("allowance"),
         hidden=np.exp(normal("hidden")),
         response=normal("response"),
+        doubt=rng.logistic(priors["doubt"].parameters["mu"], priors["doubt"].parameters["s"], count),
         curvature=points[:, 2:],
     )
     return np.column_stack(draws)

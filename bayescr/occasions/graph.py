@@ -10,7 +10,7 @@ from bayescr.arrays import Array, Tensor
 from bayescr.inference.compat import pm, pt
 from bayescr.inference.graphs import dot
 from bayescr.inference.priors import Prior
-from bayescr.occasions.likelihood import Curve, Parameters, expected_curvature
+from bayescr.occasions.likelihood import SWITCH_STEEPNESS, Curve, Parameters, expected_curvature
 
 
 def likelihood(curve: Curve, priors: Mapping[str, Prior], scale: float) -> tuple[Tensor, Tensor]:
@@ -34,7 +34,10 @@ def likelihood(curve: Curve, priors: Mapping[str, Prior], scale: float) -> tuple
     fitted = _data("effort_error", timing.error) * free.effort - log_total
     fitted += at_one * _data("heterogeneity_scale", 1 if curve.shows_heterogeneity else scale)
     spread = _data("allowance_scale", scale) * pt.sqrt(at_one)
-    response = _data("response_shift", scale * timing.response_weight * timing.response_shift)
+    is_real = pt.sigmoid(
+        SWITCH_STEEPNESS * (_data("response_log_odds", timing.response_log_odds) - free.doubt)
+    )
+    response = is_real * _data("response_shift", scale * timing.response_shift)
     odds = pt.exp(fitted + spread * free.allowance + response * free.response) + spread * free.hidden
     return loglik, -pt.log1p(odds)[None]
 

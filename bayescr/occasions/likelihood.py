@@ -17,6 +17,8 @@ from bayescr.data.capture_data import CaptureData
 from bayescr.occasions.timing import running_sums, timing_of
 
 _MOST_CAPTURES = 10
+# A trap response is there or not. This smooth switch stands in for that, since NUTS cannot jump.
+SWITCH_STEEPNESS = 3
 
 
 class Parameters(NamedTuple):
@@ -28,6 +30,7 @@ class Parameters(NamedTuple):
     allowance: Array
     hidden: Array
     response: Array
+    doubt: Array
     curvature: Array
 
     @classmethod
@@ -86,7 +89,8 @@ class Curve:
             lower_bound + timing.error * draws.effort + at_one * (1 if self.shows_heterogeneity else scale)
         )
         spread = np.sqrt(at_one)
-        shift = spread * draws.allowance + timing.response_weight * timing.response_shift * draws.response
+        is_real = special.expit(SWITCH_STEEPNESS * (timing.response_log_odds - draws.doubt))
+        shift = spread * draws.allowance + is_real * timing.response_shift * draws.response
         with np.errstate(divide="ignore"):
             return np.logaddexp(fitted + scale * shift, np.log(scale * spread * draws.hidden))
 

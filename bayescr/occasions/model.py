@@ -73,7 +73,7 @@ class Occasions(AllowanceModel):
         self.freeze(checked_data(data), {"allowance": checked_allowance(allowance)}, priors)
 
     @cached_property
-    def curve(self) -> Curve:
+    def frequency_curve(self) -> Curve:
         """The fitted frequencies, with what the histories add."""
         return Curve(self.data)
 
@@ -84,15 +84,16 @@ class Occasions(AllowanceModel):
         return LABEL if scale == 1 else f"{LABEL}, allowance {scale:g}"
 
     def equations(self) -> list[str]:
-        t = len(self.curve.timing.used)
+        t = len(self.frequency_curve.timing.used)
         lines = [
             f"{self.data.n:,} units on {t:,} occasions. Both the units and the occasions may differ.",
             "log E[units seen k times] = offset for the occasions + γ + level k + a bend, whose second "
             f"difference at k is v(k) + shape_k, with v(k) = 1 / (1 / heterogeneity² + k ({t} − k) / {t}).",
             "E[unseen] = that curve at k = 0, times exp(s allowance + trap shift × response), plus s hidden "
-            "for each fitted unit, with s² = v(1).",
+            "for each fitted unit, with s² = v(1). The trap shift counts where its log odds "
+            "exceed the doubt.",
         ]
-        most = len(self.curve.frequencies)
+        most = len(self.frequency_curve.frequencies)
         if self.data.times_caught.max() > most:
             lines.append(f"Units seen more than {most} times count towards N, but do not shape the curve.")
         return lines
@@ -101,7 +102,9 @@ class Occasions(AllowanceModel):
         untestable = allowance_priors(ALLOWANCE_SPREAD, HIDDEN_SHARE)
         return {
             "N": SIZE_SLOT,
-            "level": Slot(level_prior(len(self.curve.timing.used)), "the capture logit of units seldom seen"),
+            "level": Slot(
+                level_prior(len(self.frequency_curve.timing.used)), "the capture logit of units seldom seen"
+            ),
             "heterogeneity": Slot(
                 Prior("HalfNormal", sigma=1), "the standard deviation of the units' capture logits", POSITIVE
             ),
@@ -114,8 +117,9 @@ class Occasions(AllowanceModel):
                 untestable["hidden"], "units very hard to see, for each one seen, where s is 1", POSITIVE
             ),
             "response": Slot(
-                Prior("Normal", mu=0.75, sigma=0.6), "the part of an apparent trap response that is real"
+                Prior("Normal", mu=0.75, sigma=0.6), "the part of an apparent trap shift that applies"
             ),
+            "doubt": Slot(Prior("Logistic"), "the log odds of a trap response past which it counts as real"),
         }
 
     @property
@@ -124,11 +128,11 @@ class Occasions(AllowanceModel):
 
     @property
     def table_name(self) -> str:
-        return f"capture frequencies 1 to {len(self.curve.frequencies)}"
+        return f"capture frequencies 1 to {len(self.frequency_curve.frequencies)}"
 
     @property
     def seen(self) -> Array:
-        return np.array([self.curve.frequencies.sum()])
+        return np.array([self.frequency_curve.frequencies.sum()])
 
     @property
     def effects(self) -> list[Effect]:
@@ -140,10 +144,10 @@ class Occasions(AllowanceModel):
 
     def rough_coefficients(self) -> Array:
         heterogeneity = np.array([0.5])
-        level = -self.curve.offsets[0]
+        level = -self.frequency_curve.offsets[0]
         # A little above the usual curvature, where even a prior on positive departures has some density.
-        curvature = self.curve.usual_curvature(heterogeneity)[0] + 0.01
-        return np.hstack([level, heterogeneity, 0, 0, HIDDEN_SHARE, 0, curvature])
+        curvature = self.frequency_curve.usual_curvature(heterogeneity)[0] + 0.01
+        return np.hstack([level, heterogeneity, 0, 0, HIDDEN_SHARE, 0, 0, curvature])
 
     def initial_values(self, options: Mapping[str, Any]) -> dict[str, Any]:
         coefficients = self.rough_coefficients()[None]
@@ -153,17 +157,17 @@ class Occasions(AllowanceModel):
 
     def draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         free = {name: self.priors[name].draw(size, rng) for name in Parameters._fields[:-1]}
-        usual = self.curve.usual_curvature(free["heterogeneity"])
+        usual = self.frequency_curve.usual_curvature(free["heterogeneity"])
         return free | {"curvature": usual + self.priors["shape"].draw(usual.shape, rng)}
 
     def log_prior(self, free: Values) -> dict[str, Array]:
-        departures = free["curvature"] - self.curve.usual_curvature(free["heterogeneity"])
+        departures = free["curvature"] - self.frequency_curve.usual_curvature(free["heterogeneity"])
         return super().log_prior({**free, "shape": departures})
 
     def likelihood_graph(self) -> tuple[Tensor, Tensor]:
         from bayescr.occasions import graph
 
-        return graph.likelihood(self.curve, self.priors, self.options["allowance"])
+        return graph.likelihood(self.frequency_curve, self.priors, self.options["allowance"])
 
     def build(self, augment: int | None = None) -> None:  # type: ignore[override]
         if augment is None and not self.priors["N"].is_proper:
@@ -178,22 +182,24 @@ class Occasions(AllowanceModel):
                     f"The quick approximation needs a {slot.default.distribution} prior for {name!r}. "
                     f"Use {THE_POSTERIOR}."
                 )
-        return estimators.approximate(self.curve, self.priors, count, rng)
+        return estimators.approximate(self.frequency_curve, self.priors, count, rng)
 
     def _require_recaptures(self) -> None:
         if self.data.times_caught.max() == 1:
             raise EstimationError(notes.NO_ESTIMATE)
 
     def log_odds_unseen(self, coefficients: Array) -> Array:
-        return self.curve.log_odds_unseen(Parameters.of(coefficients), self.options["allowance"])[:, None]
+        return self.frequency_curve.log_odds_unseen(Parameters.of(coefficients), self.options["allowance"])[
+            :, None
+        ]
 
     def log_allowance(self, coefficients: Array) -> Array:
-        without = self.curve.log_odds_unseen(Parameters.of(coefficients), 0)
+        without = self.frequency_curve.log_odds_unseen(Parameters.of(coefficients), 0)
         return self.log_odds_unseen(coefficients)[:, 0] - without
 
     def named(self, coefficients: Array) -> dict[str, Variable]:
         draws = Parameters.of(coefficients)
-        shares = np.exp(self.curve.log_shares(draws.level, draws.curvature))
+        shares = np.exp(self.frequency_curve.log_shares(draws.level, draws.curvature))
         times = [str(k) for k in range(1, shares.shape[1] + 1)]
         return {
             "level": Variable(draws.level),
@@ -201,7 +207,7 @@ class Occasions(AllowanceModel):
             "share_seen": Variable(shares, {"times": times}),
         }
 
-    def pointwise(self, values: Values) -> tuple[Array, Array]:
+    def pointwise_loglik(self, values: Values) -> tuple[Array, Array]:
         shares = values["share_seen"]
         caught = self.data.times_caught
         if caught.min() > shares.shape[1]:
@@ -217,7 +223,7 @@ class Occasions(AllowanceModel):
         return [frequencies, statistics.overlaps(self.data)] if self.data.has_histories else [frequencies]
 
     def replicate(self, draw: Values, rng: np.random.Generator) -> CaptureData:
-        return simulation.replicate(self.data, self.curve.timing, draw["share_seen"], rng)
+        return simulation.replicate(self.data, self.frequency_curve.timing, draw["share_seen"], rng)
 
     def posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[Note]:
-        return [*notes.about(self.data, self.curve), *super().posterior_notes(values, options)]
+        return [*notes.about(self.data, self.frequency_curve), *super().posterior_notes(values, options)]

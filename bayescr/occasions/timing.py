@@ -32,8 +32,8 @@ class Timing:
         Their relative odds of capture, with a mean of 1.
     error : float
         The standard error that fitting those odds adds to the log of the number unseen.
-    response_weight : float
-        How far the data favour a trap response, from 0 to 1.
+    response_log_odds : float
+        The log odds, on these data, that there is a trap response.
     response_shift : float
         What that response would add to the log of the number unseen. It is positive if trap-happy.
     """
@@ -41,8 +41,13 @@ class Timing:
     used: Array
     odds: Array
     error: float = 0.0
-    response_weight: float = 0.0
+    response_log_odds: float = -20.0
     response_shift: float = 0.0
+
+    @property
+    def response_weight(self) -> float:
+        """The probability of a trap response."""
+        return float(special.expit(self.response_log_odds))
 
 
 def timing_of(data: CaptureData, most: int) -> Timing:
@@ -63,8 +68,8 @@ def timing_of(data: CaptureData, most: int) -> Timing:
     error = _error(odds, margins.frequencies)
     if len(used) == 2 or not margins.frequencies[1:].any():
         return Timing(used, odds, error)
-    weight, tilt = _response(margins, odds)
-    return Timing(used, odds, error, weight, _shift(margins, tilt))
+    log_odds, tilt = _response(margins, odds)
+    return Timing(used, odds, error, log_odds, _shift(margins, tilt))
 
 
 def running_sums(odds: Array, most: int, tilts: Array | float = 0.0) -> Array:
@@ -129,7 +134,7 @@ def _error(odds: Array, frequencies: Array) -> float:
 
 
 def _response(margins: _Margins, odds: Array) -> tuple[float, float]:
-    """Return the weight of a lasting trap response, and its tilt from the first occasion to the last.
+    """Return the log odds of a lasting trap response, and its tilt from the first occasion to the last.
 
     Among histories with the same number of captures, such a response tilts the time of the first.
     That shows best if effort was even. If it was not, it must show with every occasion's odds left free.
@@ -139,15 +144,17 @@ def _response(margins: _Margins, odds: Array) -> tuple[float, float]:
     steady = np.arange(t) / t
     if_even = [margins.loglik(np.ones(t), tilt * steady) for tilt in (-1, 0, 1)]
     if_uneven = [margins.loglik(margins.fitted_odds(tilt * effort), tilt * effort) for tilt in (-1, 0, 1)]
+    if_drifting = [margins.loglik(np.exp(slope * steady), np.zeros(t)) for slope in (-1, 0, 1)]
     even_gain, even_tilt = _peak(*if_even)
     uneven_gain, uneven_tilt = _peak(*if_uneven)
     # Uneven effort tilts the first captures too, so the response must stand out from that scatter.
     scatter = max(2 * (if_uneven[1] - if_even[1] - even_gain) / (t - 2), 1)
-    log_odds, tilt = max(
-        (even_gain / scatter - _EVIDENCE_IF_EVEN / 2, even_tilt),
+    # So does a steady drift in effort, which is the other rival explanation besides chance.
+    rivals = float(np.logaddexp(_EVIDENCE_IF_EVEN / 2, _peak(*if_drifting)[0] / scatter))
+    return max(
+        (even_gain / scatter - rivals, even_tilt),
         (uneven_gain - _EVIDENCE_IF_UNEVEN / 2, uneven_tilt),
     )
-    return float(special.expit(log_odds)), tilt
 
 
 def _peak(left: float, middle: float, right: float) -> tuple[float, float]:

@@ -191,7 +191,7 @@ class PopulationModel(Model):
         """Return draws of the coefficients as the variables of the posterior group."""
 
     @abstractmethod
-    def pointwise(self, values: Values) -> tuple[Array, Array]:
+    def pointwise_loglik(self, values: Values) -> tuple[Array, Array]:
         """Return the conditional log-likelihood of each distinct observation (draws, observations).
 
         The second array gives the observation for each row of the data, or -1 if it is left out.

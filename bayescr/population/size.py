@@ -57,9 +57,7 @@ class Size:
 
     def build(self, log_seen: Tensor, *, fixed_shares: bool = False) -> None:
         """Add N's part to the current PyMC model, given log(1 - φ) in each stratum."""
-        import pytensor.tensor as pt
-
-        from bayescr.inference.compat import pm
+        from bayescr.inference.compat import pm, pt
 
         seen, outside = (
             pm.Data("seen", self.seen.astype(float)),

@@ -32,7 +32,7 @@ class Toy(PopulationModel):
 
     def fit(self, method="grid", *, engine="numpy"):
         logits = np.linspace(-5, 3, self.options["grid_points"])[:, None]
-        loglik = self.pointwise({"logit": logits[:, 0]})[0] @ self.data.counts
+        loglik = self.pointwise_loglik({"logit": logits[:, 0]})[0] @ self.data.counts
         best = logits[loglik.argmax()]
         unseen = self.data.n * np.exp(self.log_odds_unseen(best[None]).item())
         return Fit(
@@ -87,7 +87,7 @@ class Toy(PopulationModel):
     def named(self, coefficients):
         return {"logit": Variable(coefficients[:, 0])}
 
-    def pointwise(self, values):
+    def pointwise_loglik(self, values):
         logits = values["logit"][:, None]
         return logits * self.data.times_caught + self.log_odds_unseen(logits), np.arange(
             len(self.data.counts)

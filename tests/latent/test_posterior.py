@@ -25,7 +25,7 @@ def test_pymc_and_numpy_have_one_density(options):
     free = flat.constrain(points)
     log_prior = sum(model.log_prior(free).values()) - (free["sticks"].sum(axis=1) if "sticks" in free else 0)
     # Through the relabelled parameters in the user's units, as the posterior holds them.
-    pointwise, index = model.pointwise(
+    pointwise, index = model.pointwise_loglik(
         {name: each.values for name, each in model.named(model.coefficients(free)).items()}
     )
     np.testing.assert_allclose(

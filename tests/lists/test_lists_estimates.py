@@ -77,7 +77,7 @@ def test_a_sparse_table_agrees_with_weighted_draws_from_the_priors(table):
         table(a=6, b=3, c=2, ab=1, bc=1), priors={"share_seen": cr.Prior("Beta", alpha=3, beta=2)}
     )
     values = model.prior_values(100_000, np.random.default_rng(0))
-    loglik, observation = model.pointwise(values)
+    loglik, observation = model.pointwise_loglik(values)
     weights = special.softmax(loglik[:, observation] @ model.data.counts)
     approximate = model.named(model.approximate(8000, np.random.default_rng(0)))
     for name in ("level", "dependence", "spread"):

@@ -64,7 +64,7 @@ def test_a_copy_of_a_list_adds_nothing(table):
 
 def test_nearly_complete_lists_are_not_taken_for_copies(table):
     fit = cr.Lists(table(abc=940, ab=19, ac=20, bc=18, a=1, b=1)).fit()
-    assert len(fit.model.table.lists) == 3
+    assert len(fit.model.pooled.lists) == 3
     assert "lists-agree" in codes(fit)
     assert fit.interval().lower == 999
     assert fit.interval().upper < 1010

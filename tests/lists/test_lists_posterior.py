@@ -111,7 +111,7 @@ def test_the_pointwise_likelihood_follows_the_rows(posteriors):
     # With three lists and thousands of units, the model reproduces each history's share.
     posterior = posteriors["registers"]
     data = posterior.model.data
-    loglik, observation = posterior.model.pointwise(posterior.all_draws())
+    loglik, observation = posterior.model.pointwise_loglik(posterior.all_draws())
     np.testing.assert_allclose(np.exp(loglik).mean(axis=0)[observation], data.counts / data.n, atol=0.003)
     saturated = data.counts @ np.log(data.counts / data.n)
     assert saturated - 10 < cr.loo(posterior).elpd < saturated

@@ -47,9 +47,11 @@ def test_the_occasions_odds_are_found_whatever_the_units():
 
 def test_the_gradient_is_that_of_the_density():
     model = cr.Occasions(COTTONTAIL)
-    point = np.random.default_rng(0).normal(0, 0.3, 2 + len(model.curve.information))
-    numeric = jacobian(lambda points: log_posterior(model.curve, model.priors, points)[0], point)
-    assert log_posterior(model.curve, model.priors, point[None])[1][0] == pytest.approx(numeric, rel=1e-5)
+    point = np.random.default_rng(0).normal(0, 0.3, 2 + len(model.frequency_curve.information))
+    numeric = jacobian(lambda points: log_posterior(model.frequency_curve, model.priors, points)[0], point)
+    assert log_posterior(model.frequency_curve, model.priors, point[None])[1][0] == pytest.approx(
+        numeric, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("case", KNOWN, ids=lambda case: case["name"])
@@ -119,6 +121,12 @@ def test_a_trap_response_is_allowed_for_and_named(recapture):
         fit = cr.Occasions(data).fit()
     assert 1000 in fit.interval()
     assert 1000 not in cr.Closed(data, "Mt").fit().interval()
+
+
+@pytest.mark.parametrize("effort", [np.linspace(0.08, 0.2, 8), np.linspace(0.2, 0.08, 8)], ids=["up", "down"])
+def test_a_drift_in_effort_is_not_taken_for_a_trap_response(effort):
+    fit = cr.Occasions(cr.closed.simulate(2000, effort, seed=1).data).fit()
+    assert "trap-response" not in codes(fit) and abs(np.log(fit.N / 2000)) < 0.15
 
 
 def test_a_trap_response_is_found_behind_uneven_effort():
