@@ -71,7 +71,9 @@ def cells(outcomes):
     found = np.array([each for each in outcomes if each is not None])
     size, lower, upper = found.T
     coverage = np.sum((lower <= 1) & (upper >= 1)) / len(outcomes)
-    return f"{coverage:.0%} | {np.median(size) - 1:+.0%} | {np.median(upper / lower):.2f}"
+    return f"{coverage:.0%} | {np.median(size) - 1:+.0%} | {np.median(upper / lower):.2f}".replace(
+        "inf", "endless"
+    )
 
 
 def relative(fit_of, truth):

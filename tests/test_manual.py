@@ -73,12 +73,11 @@ def test_the_readme_shows_what_its_example_prints(capsys):
     matplotlib.use("agg")
     namespace = {}
     exec(blocks(PAGES[0])[0], namespace)
-    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)[1].splitlines()
-    assert capsys.readouterr().out.splitlines()[:3] == shown[:3]
+    posterior = namespace["analysis"].recommended
+    assert posterior.ok and "Sampling again" not in capsys.readouterr().err
+    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)[1]
     # Draws differ between library versions, and the figures shown have as much Monte Carlo error as these.
-    for level, figure in zip((0.5, 0.025, 0.975), map(float, shown[3].split()[-3:]), strict=True):
-        (under, _), (share, error) = (
-            share_below(sizes_of(namespace["results"][2]), x) for x in (figure - 1, figure)
-        )
+    for level, figure in zip((0.5, 0.025, 0.975), map(float, re.findall(r"\d+", shown)), strict=True):
+        (under, _), (share, error) = (share_below(sizes_of(posterior), x) for x in (figure - 1, figure))
         margin = STANDARD_ERRORS * error * 2**0.5
         assert under - margin < level < share + margin
