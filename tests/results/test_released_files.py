@@ -9,14 +9,19 @@ from matplotlib import pyplot
 
 import bayescr as cr
 
-FOLDER = Path(__file__).parent / "format_1"
-EXPECTED = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
+HERE = Path(__file__).parent
+VERSIONS = {"format_1": "0.1.0", "format_2": "0.2.0"}
+EXPECTED = {
+    (folder, name): expected
+    for folder in VERSIONS
+    for name, expected in json.loads((HERE / folder / "expected.json").read_text(encoding="utf-8")).items()
+}
 
 
 @pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
-@pytest.mark.parametrize("name", EXPECTED)
-def test_format_1_opens_whole(name, tmp_path):
-    expected, result = EXPECTED[name], cr.load(FOLDER / f"{name}.nc")
+@pytest.mark.parametrize(("folder", "name"), EXPECTED)
+def test_a_released_file_opens_whole(folder, name, tmp_path):
+    expected, result = EXPECTED[folder, name], cr.load(HERE / folder / f"{name}.nc")
     assert (result.model.label, result.model.data.n) == (expected["label"], expected["seen"])
     assert (result.N, result.seed, len(result.notes)) == (expected["N"], expected["seed"], expected["notes"])
     assert list(result.interval()) == pytest.approx(expected["interval"])
@@ -27,7 +32,9 @@ def test_format_1_opens_whole(name, tmp_path):
     assert name.startswith("lagged") == (
         "equal-animals" in [note.code for note in result.notes if note.is_grave]
     )
-    assert result.versions["bayescr"] == "0.1.0"
+    if "codes" in expected:
+        assert [[note.code, note.severity] for note in result.notes] == expected["codes"]
+    assert result.versions["bayescr"] == VERSIONS[folder]
 
     assert cr.compare([result])["N"].item() == expected["N"]
     matplotlib.use("agg")
