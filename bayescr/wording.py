@@ -22,12 +22,15 @@ _SYMBOLS = {
     "ĉ": "c-hat",
 }
 _SYMBOLS |= {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδηθμπτφψχ"}
-# A letter beside another that is not ASCII is part of a user's word, not a symbol of ours.
-_SYMBOL = re.compile(f"[≥≤─−∝]|(?<![^\\W\\x00-\\x7f])[{''.join(_SYMBOLS)}](?![^\\W\\x00-\\x7f])")
+# Letters beside others that are not ASCII are part of a user's word. Our formulas join two at most, as in λτ.
+_FOREIGN = r"[^\W\x00-\x7f²]"
+_SYMBOL = re.compile(
+    f"[≥≤─−∝]|(?<!{_FOREIGN})[{''.join(filter(str.isalpha, _SYMBOLS))}]{{1,2}}(?!{_FOREIGN})"
+)
 
 
 def _spelled_out(text: str) -> str:
-    return _SYMBOL.sub(lambda symbol: _SYMBOLS[symbol[0]], text)
+    return _SYMBOL.sub(lambda found: " ".join(_SYMBOLS[symbol] for symbol in found[0]), text)
 
 
 def for_output(text: str) -> str:

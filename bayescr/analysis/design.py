@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.checks.closure import Closure, closure
+from bayescr.checks.arrivals import Closure, closure
 from bayescr.data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.notes import Message, option

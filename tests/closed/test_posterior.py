@@ -164,6 +164,7 @@ def test_an_extended_model_is_sampled_with_its_additions():
         cr.Closed(SIX, "Mt").sample(pymc_model=extended)
 
 
+@pytest.mark.slow
 def test_pymcs_own_sampler_agrees():
     model = cr.Closed(DATA, "Mt", priors=UNIFORM)
     with model.to_pymc():

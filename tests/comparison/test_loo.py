@@ -60,6 +60,7 @@ def test_units_outside_the_table_are_left_out_and_not_ranked_with_the_rest(data,
     assert cr.compare([posterior, posteriors[0]])["rank"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_latent_posterior_with_a_covariate_is_ranked_against_a_closed_one(data, posteriors, reread):
     frame = data.to_frame()[::-1]
     frame["x"] = frame["c1"] + frame["c2"] + np.random.default_rng(1).normal(size=len(frame))

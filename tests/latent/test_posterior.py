@@ -92,6 +92,7 @@ def test_grams_and_kilograms_give_one_posterior(posterior):
     )
 
 
+@pytest.mark.slow
 def test_augmentation_with_covariates_is_the_default_reweighted_by_n(posterior):
     """A uniform ψ is a uniform prior on N, so it differs from the default 1/N by the factor N."""
     augmented, default = (
@@ -104,6 +105,7 @@ def test_augmentation_with_covariates_is_the_default_reweighted_by_n(posterior):
         assert abs(share - expected) < STANDARD_ERRORS * np.hypot(error, share_below(default, point)[1])
 
 
+@pytest.mark.slow
 def test_the_dirichlet_process_finds_a_simulated_population():
     truth = cr.latent.simulate(400, [[0.25] * 6, [0.7] * 6], seed=3)
     model = cr.LatentClass(truth.data, "auto")
@@ -119,6 +121,7 @@ def kosovo(external):
     return cr.LatentClass(cr.read(external / "public" / "kosovo.csv", count="count"), "auto").sample(**QUIET)
 
 
+@pytest.mark.slow
 def test_the_lower_end_on_kosovo_agrees_with_lcmcr(kosovo):
     """This tail mixes more slowly than its ESS says, so our error is the spread of the seeds 1 to 10."""
     ours = (8933, 8978, 9019, 9094, 8909, 9007, 9162, 8916, 9106, 8920)
@@ -128,6 +131,7 @@ def test_the_lower_end_on_kosovo_agrees_with_lcmcr(kosovo):
 
 
 @pytest.mark.parametrize(("level", "runs"), [(0.5, (10376, 10419)), (0.975, (13938, 14026))])
+@pytest.mark.slow
 def test_the_dirichlet_process_agrees_with_lcmcr_on_kosovo(kosovo, level, runs):
     """Two runs of LCMCR 0.4.14. Half their difference estimates the error of their mean."""
     assert kosovo.diagnostics.ok

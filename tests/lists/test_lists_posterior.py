@@ -76,6 +76,7 @@ def test_reordered_registers_give_the_same_draws(posteriors, field):
     np.testing.assert_array_equal(reordered.draws(), posteriors["registers"].draws())
 
 
+@pytest.mark.slow
 def test_a_prior_on_size_and_on_the_allowance_combine_exactly(table):
     # The counts all but fix the fitted unseen at 2,500, so the two priors decide N.
     data = table(a=2500, b=2500, ab=2500)
@@ -88,6 +89,7 @@ def test_a_prior_on_size_and_on_the_allowance_combine_exactly(table):
     assert_follows(sizes_of(posterior), sizes, log_mass)
 
 
+@pytest.mark.slow
 def test_another_distribution_for_an_effect_is_sampled_as_given(table):
     # With so few units the data add nothing to a prior as narrow as this.
     prior = cr.Prior("Laplace", mu=-1, b=0.002)

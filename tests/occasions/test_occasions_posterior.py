@@ -95,6 +95,7 @@ def test_a_replicate_keeps_the_design():
     assert not again.list_totals[model.data.list_totals == 0].any()
 
 
+@pytest.mark.slow
 def test_a_prior_on_n_gives_an_estimate_without_recaptures():
     model = cr.Occasions(from_histories(np.eye(3), [9, 7, 8]), priors={"N": cr.Prior.between(200, 600)})
     with pytest.warns(EstimateWarning, match="priors alone"):

@@ -123,6 +123,7 @@ def test_workers_do_not_change_seeded_fits(backend):
         pd.testing.assert_frame_equal(run(2).table, run(1).table)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_posterior(data, sampled):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
