@@ -138,7 +138,8 @@ def test_everything_prints_in_a_windows_code_page(reference):
             things, cr.Closed(cr.read({"Ελλάδα": ["a", "b"], "東京": ["b", "c"]}), "Mt", interactions=[]).data
         )
     stream.seek(0)
-    assert "N = n + exp(gamma)" in stream.read()
+    printed = stream.read()
+    assert "exp(gamma)" in printed and "delta tau" in printed
     assert "exp(γ)" in repr(models[0])
     assert "Ελλάδα" in str(cr.Lists(cr.read({"Ελλάδα": ["a", "b"], "Κύπρος": ["b", "c"]})))
 
