@@ -18,6 +18,8 @@ LISTS = 500
 INTERACTING_LISTS = 16
 """Lists tied together by interactions, whose histories must be enumerated."""
 CLASSES = 50
+INDICATORS = 10_000
+"""Padded units in a model with an inclusion indicator for each."""
 TABLE_CELLS = 50_000_000
 """Cells in any dense table that is built, such as strata by histories."""
 

@@ -94,6 +94,7 @@ def draws_a_second(model, seeds):
 def sampling(path, scratch):
     import textbook
 
+    from bayescr.core import graphs
     from bayescr.inference.density import FlatModel
 
     sim1, hare = cr.read(path("lccr_sim1")), cr.read(path("hare"))
@@ -128,7 +129,7 @@ def sampling(path, scratch):
     first.sample(seed=1, **QUIET)
     timed("A second posterior of Mth on the hares", lambda: first.sample(seed=2, **QUIET), 2)
     other = first.replace(data=cr.closed.simulate(900, 0.1, occasions=9, spread=0.5, seed=1).data)
-    reused = FlatModel(other.to_pymc()).is_compiled
+    reused = FlatModel(graphs.build(other, {}, reusable=True)).is_compiled
     row(
         "That model on data of other dimensions",
         "reused" if reused else "compiled",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayescr import validate
 from bayescr.arrays import Array
-from bayescr.core.posterior import Posterior, checked_posterior
+from bayescr.core.posterior import EXTERNAL, Posterior, checked_posterior
 from bayescr.errors import SpecificationError
 from bayescr.inference.priors import Prior
 from bayescr.notes import Note, caution, info
@@ -22,6 +22,7 @@ _SHIFT, _SPREAD = 0.35, math.sqrt(1.5)
 _MATERIAL = 0.05  # The least relative move of the median or an end that deserves a note.
 _HIGHEST_PARETO_K = 0.7
 _ALL = "all"
+_SCALES = {"Logistic": "s", "Laplace": "b", "Cauchy": "beta", "HalfCauchy": "beta", "Gumbel": "beta"}
 
 
 def prior_sensitivity(
@@ -59,6 +60,7 @@ def prior_sensitivity(
         both on the log scale; whether that is ``sensitive``; and whether the row is ``reliable``, by
         its ``pareto_k`` or the sampler's diagnostics. ``attrs["notes"]`` says it in words.
     """
+    # ArviZ smooths the weights. Its psense gives only a distance between distributions, and users need N.
     from bayescr.inference.compat import pareto_smooth
 
     checked_posterior(posterior, "This check")
@@ -133,16 +135,23 @@ def _log_priors(posterior: Posterior) -> dict[str, Array]:
     return found | {_ALL: np.sum(list(found.values()), axis=0)} if len(found) > 1 else found
 
 
-def _widened(prior: Prior, factor: float) -> Prior:
-    parameters = prior.parameters
-    for name in parameters.keys() & {"sigma", "s", "b"}:
-        parameters[name] *= factor
-    if prior.distribution == "Exponential":
+def _widened(prior: Prior, factor: float) -> Prior | None:
+    """Return the prior at a larger scale, or None if no parameter of it is one."""
+    parameters = {name: np.array(value) for name, value in prior.parameters.items()}
+    base = prior.distribution.removeprefix("Truncated")
+    scale = "sigma" if "sigma" in parameters else _SCALES.get(base)
+    if scale:
+        parameters[scale] *= factor
+    elif base == "Exponential":
         parameters["lam"] /= factor
-    elif prior.distribution in ("Gamma", "Beta"):
+    elif base in ("Gamma", "Beta"):
         # At the same mean, and no further than a shape of 1, below which the density only gains a spike.
-        least = parameters["alpha"] if prior.distribution == "Gamma" else min(parameters.values())
-        parameters = {name: value / min(factor**2, max(least, 1)) for name, value in parameters.items()}
+        least = (
+            parameters["alpha"] if base == "Gamma" else np.minimum(parameters["alpha"], parameters["beta"])
+        )
+        parameters |= {name: parameters[name] / np.clip(least, 1, factor**2) for name in ("alpha", "beta")}
+    else:
+        return None
     return Prior(prior.distribution, **parameters)
 
 
@@ -152,8 +161,10 @@ def _sample_wider(posterior: Posterior, factor: float, progress: bool) -> Poster
     if "extended" in posterior.settings:
         raise SpecificationError("An extended PyMC model cannot be built again here. Leave wider out.")
     model = posterior.model
-    priors = {name: _widened(prior, factor) for name, prior in model.priors.items()}
+    priors = {name: _widened(prior, factor) or prior for name, prior in model.priors.items()}
     settings = {name: value for name, value in posterior.settings.items() if name != "target_accept"}
+    if settings.get("sampler") == EXTERNAL:
+        settings = {name: settings[name] for name in settings.keys() - {"sampler", "draws", "tune", "chains"}}
     return model.replace(priors=priors).sample(seed=posterior.seed, progress=progress, **settings)
 
 
@@ -180,6 +191,14 @@ def _notes(table: pd.DataFrame, posterior: Posterior) -> list[Note]:
                 "prior-untested",
                 f"The ends of the uniform prior on {' and '.join(flat)} are not tested here.",
             )
+        )
+    priors = posterior.model.priors
+    kept = [name for name, prior in priors.items() if prior.is_proper and not _widened(prior, 2)]
+    if (kept := [name for name in kept if name not in flat]) and table["change"].str.startswith(
+        "scale"
+    ).any():
+        notes.append(
+            info("prior-untested", f"The prior on {' and '.join(kept)} has no scale, and was not widened.")
         )
     if posterior.settings.get("augment") is not None:
         notes.append(

@@ -32,6 +32,7 @@ class Behaviour:
     data: CaptureData
     own_first: bool
     by_frequency = False
+    has_independent_trials = True
 
     @property
     def names(self) -> list[str]:
@@ -124,17 +125,25 @@ class Behaviour:
         if self.own_first:
             slots["first"] = Slot(wide, "the logit of a capture on the first occasion")
         return slots | {
-            "p": Slot(None, "every probability, in place of the logits above", UNIT, tuple(slots))
+            "p": Slot(
+                None, "every probability, in place of the logits above", UNIT, tuple(slots), tuple(self.names)
+            )
         }
 
     def effects(self, priors: dict[str, Prior]) -> list[Effect]:
         """Return the effects that sum to the logits."""
         unit = np.eye(len(self.names))
         if "p" in priors:
-            return [Effect("p", unit, is_probability=True)]
+            return [Effect("p", unit, is_probability=True, axes={"probability": self.names})]
         return [
             Effect(name, row[None]) for name, row in zip(("level", "recapture", "first"), unit, strict=False)
         ]
+
+    def trial_kinds(self, histories: Array) -> Array:
+        """Return the position of each trial's logit among the coefficients."""
+        kinds = (np.cumsum(histories, axis=1) > histories).astype(int)
+        kinds[:, 0] = 2 * self.own_first
+        return kinds
 
     def likelihood_graph(self, logits: Tensor) -> tuple[Tensor, Tensor]:
         """Return the conditional log-likelihood and log(1 - φ)."""

@@ -17,7 +17,7 @@ from bayescr.data.capture_data import CaptureData, from_frequencies, from_histor
 from bayescr.errors import SpecificationError
 from bayescr.inference.priors import POSITIVE, UNIT, Prior, Slot
 from bayescr.notes import Note, info, warning
-from bayescr.population.effects import Effect, contrasts, level_prior
+from bayescr.population.effects import Effect, level_prior, list_deviations
 
 _STEEP = 200  # The rise in the top cell's log mean for one unit of heterogeneity.
 _MINUS_INFINITY = -1e4  # Empties a cell as surely, and times zero is zero.
@@ -70,9 +70,11 @@ class Loglinear:
     @cached_property
     def labels(self) -> list[str]:
         """The labels of the main effects and interactions."""
-        lists = self.data.lists
-        joint = [":".join(lists[j] for j in term) for term in self.terms.interactions]
-        return [*(lists if self.terms.list_effects else ["capture"]), *joint]
+        return [*(self.data.lists if self.terms.list_effects else ["capture"]), *self._interaction_labels]
+
+    @property
+    def _interaction_labels(self) -> tuple[str, ...]:
+        return tuple(":".join(self.data.lists[j] for j in term) for term in self.terms.interactions)
 
     @cached_property
     def names(self) -> list[str]:
@@ -145,14 +147,21 @@ class Loglinear:
     def slots(self) -> dict[str, Slot]:
         """List the priors."""
         terms = self.terms
+        lists = self.data.lists if terms.list_effects else ()
         slots = {"level": Slot(level_prior(terms.n_lists), "the mean capture logit")}
         if terms.list_effects:
-            slots["lists"] = Slot(Prior("Normal", sigma=1.5), "each list's deviation from the level")
+            slots["lists"] = Slot(
+                Prior("Normal", sigma=1.5), "each list's deviation from the level", items=lists
+            )
         slots["p"] = Slot(
-            None, f"capture probabilities, in place of {' and '.join(slots)}", UNIT, tuple(slots)
+            None, f"capture probabilities, in place of {' and '.join(slots)}", UNIT, tuple(slots), lists
         )
         if terms.interactions:
-            slots["interaction"] = Slot(Prior("Normal", sigma=1.5), "each interaction, a log odds ratio")
+            slots["interaction"] = Slot(
+                Prior("Normal", sigma=1.5),
+                "each interaction, a log odds ratio",
+                items=self._interaction_labels,
+            )
         if self.chao == "nonnegative":
             slots["eta"] = Slot(Prior("Exponential", lam=1), "Chao's η_j, times j - 2", POSITIVE)
         elif self.chao:
@@ -167,14 +176,18 @@ class Loglinear:
         """Return the effects that sum to the coefficients."""
         terms, unit = self.terms, np.eye(self.terms.size)[:, 1:]
         main, extra = unit[terms.main], unit[terms.first_heterogeneity :]
+        by_list = {"list": self.data.lists} if terms.list_effects else {}
         if "p" in priors:
-            effects = [Effect("p", main, is_probability=True)]
+            effects = [Effect("p", main, is_probability=True, axes=by_list)]
         else:
-            effects = [
-                Effect("level", main.sum(axis=0, keepdims=True)),
-                Effect("lists", contrasts(len(main)) @ main),
-            ]
-        effects.append(Effect("interaction", unit[terms.main.stop : terms.first_heterogeneity]))
+            effects = [Effect("level", main.sum(axis=0, keepdims=True))]
+        if "lists" in priors:
+            deviations = list_deviations(priors["lists"], len(main))
+            effects.append(
+                Effect("lists", deviations @ main, axes=by_list if len(deviations) == len(main) else {})
+            )
+        joint = unit[terms.main.stop : terms.first_heterogeneity]
+        effects.append(Effect("interaction", joint, axes={"interacting": self._interaction_labels}))
         if self.chao:
             # As in the fit, η stays zero beyond the most captures observed: nothing there could inform it.
             informed = max(int((self.statistics[terms.first_heterogeneity :] > 0).sum()), 1)
@@ -206,10 +219,25 @@ class Loglinear:
     def _is_independent(self) -> bool:
         return self.terms.list_effects and self.terms.size == self.terms.main.stop
 
+    @property
+    def _main_positions(self) -> Array:
+        return np.arange(self.data.n_lists) * self.terms.list_effects
+
+    @property
+    def has_independent_trials(self) -> bool:
+        """Whether each capture is a trial of its own, whose logit is one of the coefficients."""
+        return not self.by_frequency and self.terms.size == self.terms.main.stop
+
+    def trial_kinds(self, histories: Array) -> Array:
+        """Return the position of each trial's logit among the coefficients."""
+        return np.broadcast_to(self._main_positions, histories.shape)
+
     def likelihood_graph(self, coefficients: Tensor) -> tuple[Tensor, Tensor]:
         """Return the conditional log-likelihood, up to a constant, and log(1 - φ)."""
         from bayescr.closed import graph
+        from bayescr.inference.graphs import show
 
+        show("list_logit", coefficients[self._main_positions], {"list": self.data.lists})
         if self._is_independent:
             totals = self.statistics[1:]
             return graph.trials(coefficients, totals, self.seen - totals, np.ones(len(totals)), self.seen)

@@ -128,7 +128,7 @@ def _through_pymc(model: Loglinear, solution: Solution, statistics: Array) -> So
     # The optimiser works in units of each column's size, which for θ^k spans many orders of magnitude.
     scale = 1 / np.maximum(np.abs(table.design[:, 1:]).max(axis=0) / model.terms.most_captures, 1)
     mode = maximise_under_flat_priors(
-        lambda scaled: graph.loglinear(scaled * graph.pm.Data("scale", scale), table, statistics[kept])[0],
+        lambda scaled: graph.loglinear(scaled * graph.data("scale", scale), table, statistics[kept])[0],
         poisson.rough_start(model.terms, statistics)[kept][1:] / scale,
     )
     coefficients = np.concatenate([[0], mode.point * scale])

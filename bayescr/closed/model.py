@@ -276,6 +276,17 @@ class Closed(PopulationModel):
     def slots(self) -> dict[str, Slot]:
         return {"N": SIZE_SLOT, **self.core.slots()}
 
+    def build(self, augment: int | None = None, indicators: bool = False) -> None:  # type: ignore[override]
+        from bayescr.population import textbook
+
+        size = self.size(augment, indicators)
+        if not (indicators and self.core.has_independent_trials):
+            super().build(augment, indicators)
+            return
+        logits = self.coefficient_graph()
+        size.build(self.core.likelihood_graph(logits)[1])
+        textbook.add_captures(size, self.data, lambda histories: logits[self.core.trial_kinds(histories)])
+
     def likelihood_graph(self) -> tuple[Tensor, Tensor]:
         return self.core.likelihood_graph(self.coefficient_graph())
 

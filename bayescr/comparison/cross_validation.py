@@ -12,18 +12,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescr import limits
 from bayescr.alerts import warn
 from bayescr.arrays import Array
-from bayescr.core.posterior import Posterior, Variable, as_dataset, checked_posterior
+from bayescr.core import export
+from bayescr.core.model import NO_UNITS
+from bayescr.core.posterior import Posterior, checked_posterior
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.notes import Note, keyword, warning
 from bayescr.population.model import PopulationModel, row_keys
 from bayescr.wording import note_lines
 
 _CELLS = 20_000_000  # Draws times observations, beyond which the draws are thinned.
-_CELLS_AT_ONCE = 1_000_000
-_FEWEST_DRAWS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,54 +118,27 @@ def with_log_likelihood(posterior: Posterior) -> Any:
     """
     from bayescr.inference.compat import container, groups_of
 
-    counts, sizes = _model_of(posterior).data.counts, posterior.idata.posterior.sizes
-    cells = sizes["chain"] * sizes["draw"] * int(counts.sum())
-    limits.enforce("draws times units", cells, limits.TABLE_CELLS, "Use bayescr.loo, which works on counts.")
-    loglik, index = _log_likelihood(posterior, math.inf)
-    units = np.repeat(index[index >= 0], counts[index >= 0])
-    group = {"history": Variable(loglik[:, units], {"unit": range(len(units))})}
-    return container(
-        groups_of(posterior.idata) | {"log_likelihood": as_dataset(group, sizes["chain"], sizes["draw"])}
-    )
+    _model_of(posterior)
+    return container(groups_of(posterior.idata) | {"log_likelihood": export.log_likelihood_group(posterior)})
 
 
 def _model_of(posterior: Any) -> PopulationModel:
     checked_posterior(posterior, "Cross-validation")
     if not isinstance(posterior.model, PopulationModel):
-        raise SpecificationError(
-            "This likelihood is no product over units, so none can be left out. Rank the fits instead, "
-            "as lagged.select does."
-        )
+        raise SpecificationError(NO_UNITS)
     return posterior.model
 
 
-def _log_likelihood(posterior: Posterior, most_cells: float) -> tuple[Array, Array]:
-    """Return the log-likelihood (draws, observations) of evenly spaced draws, and each row's observation."""
-    values, total = posterior.all_draws(), len(posterior.draws())
-
-    def at(draws: Any) -> tuple[Array, Array]:
-        return _model_of(posterior).pointwise_loglik({name: each[draws] for name, each in values.items()})
-
-    first, index = at([0])
-    kept = int(min(total, max(most_cells / first.size, _FEWEST_DRAWS)))
-    limits.enforce("draws times observations", kept * first.size, 2 * limits.TABLE_CELLS, "Compare fits.")
-    loglik, step = np.empty((kept, first.size)), max(_CELLS_AT_ONCE // first.size, 1)
-    draws = np.arange(kept) * total // kept
-    for start in range(0, kept, step):
-        loglik[start : start + step] = at(draws[start : start + step])[0]
-    return loglik, index
-
-
 def _cross_validate(posterior: Posterior) -> Loo:
-    loglik, index = _log_likelihood(posterior, _CELLS)
-    if len(loglik) < _FEWEST_DRAWS:
+    loglik, index = export.log_likelihood(posterior, _CELLS)
+    if len(loglik) < export.FEWEST_DRAWS:
         raise EstimationError(
-            f"Cross-validation needs at least {_FEWEST_DRAWS} draws. Raise {keyword('draws')}."
+            f"Cross-validation needs at least {export.FEWEST_DRAWS} draws. Raise {keyword('draws')}."
         )
     used = np.flatnonzero(index >= 0)
     observations, first, position = np.unique(index[used], return_index=True, return_inverse=True)
     counts = np.bincount(position, _model_of(posterior).data.counts[used]).astype(np.int64)
-    pieces = np.array_split(observations, math.ceil(len(observations) * len(loglik) / _CELLS_AT_ONCE))
+    pieces = np.array_split(observations, math.ceil(len(observations) * len(loglik) / export.CELLS_AT_ONCE))
     elpd, within, pareto_k = np.hstack([_leave_out(loglik[:, piece].T) for piece in pieces])
 
     highest = min(1 - 1 / math.log10(len(loglik)), 0.7)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData
@@ -70,6 +70,15 @@ class Statistic:
     axes: tuple[str, str]
     items: list[str]
     of: Callable[[CaptureData], Array]
+
+
+class Observable(NamedTuple):
+    """What ArviZ's predictive plots compare: a variable, its axis, and how to measure it."""
+
+    name: str
+    axis: str
+    labels: Sequence[Any]
+    measure: Callable[[Any], Array]
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,18 @@ import numpy as np
 
 from bayescr.alerts import warn
 from bayescr.arrays import Array
-from bayescr.core import sampling
-from bayescr.core.declarations import AIC, BIC, Criterion, Estimand, Method, Observations, Sampler, Statistic
+from bayescr.core import assembly, graphs, sampling
+from bayescr.core.declarations import (
+    AIC,
+    BIC,
+    Criterion,
+    Estimand,
+    Method,
+    Observable,
+    Observations,
+    Sampler,
+    Statistic,
+)
 from bayescr.core.fit import Fit
 from bayescr.core.posterior import Derived, Posterior, Values
 from bayescr.data.capture_data import CaptureData
@@ -24,6 +34,11 @@ from bayescr.wording import Printable
 
 if TYPE_CHECKING:
     from bayescr.inference.density import FlatModel
+
+NO_UNITS = (
+    "This likelihood is no product over units, so none can be left out. Rank the fits instead, "
+    "as lagged.select does."
+)
 
 
 class Model(Printable, ABC):
@@ -107,14 +122,44 @@ class Model(Printable, ABC):
         ----------
         **options
             ``augment=M`` for closed and latent class models: pad the data to M units, each real
-            with probability ψ. ``adjust=False`` for lagged rates: leave out the curvature adjustment.
+            with probability ψ. With it, ``indicators=True``: the textbook form, with an indicator ``z`` for
+            each unit and ``N`` as their sum. ``adjust=False`` for lagged rates: leave out the curvature
+            adjustment.
 
         Returns
         -------
         pymc.Model
-            Pass it, extended or not, to ``sample(pymc_model=...)``.
+            Pass it, extended or not, to ``sample(pymc_model=...)``. Or sample it yourself, and pass the
+            draws to `posterior_from`.
         """
-        return sampling.graph_of(self, options)
+        return graphs.build(self, options)
+
+    def posterior_from(
+        self, idata: Any, *, pymc_model: Any = None, seed: int = 0, **options: Any
+    ) -> Posterior:
+        """Turn any sampler's draws of `to_pymc` into a posterior, with N and the diagnostics that apply.
+
+        Parameters
+        ----------
+        idata : InferenceData or DataTree
+            As from ``pm.sample``, ``pm.sample_smc`` or ``pm.fit().sample()``.
+        pymc_model : pymc.Model, optional
+            The model that you sampled. It is needed if you added to it.
+        seed : int
+            Seeds the draws of N.
+        **options
+            Those that you gave `to_pymc`, unless you pass `pymc_model`.
+
+        Returns
+        -------
+        Posterior
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the posterior should not be quoted. One series of draws, as from ADVI, never passes.
+        """
+        return assembly.posterior_from(self, idata, pymc_model, seed, options)
 
     def sample(
         self,
@@ -127,6 +172,7 @@ class Model(Printable, ABC):
         progress: bool = True,
         target_accept: float | None = None,
         pymc_model: Any = None,
+        sampler: str | None = None,
         **options: Any,
     ) -> Posterior:
         """Sample the posterior with NUTS, and check it.
@@ -149,6 +195,9 @@ class Model(Printable, ABC):
             at 0.95 and then 0.99.
         pymc_model : pymc.Model, optional
             What `to_pymc` returned, with your additions.
+        sampler : {"nutpie", "pymc"}, optional
+            By default nutpie, which is much faster. PyMC's own takes over for discrete variables, and
+            with a warning if nutpie breaks.
         **options
             Passed to `to_pymc`, such as ``augment=M``.
 
@@ -162,7 +211,7 @@ class Model(Printable, ABC):
             If the posterior should not be quoted.
         """
         settings = sampling.Settings.checked(
-            self.sampler, draws, tune, chains, cores, target_accept, progress
+            self.sampler, draws, tune, chains, cores, target_accept, progress, sampler
         )
         return sampling.sample(self, settings, seed, pymc_model, options)
 
@@ -227,10 +276,26 @@ class Model(Printable, ABC):
     def log_prior(self, free: Values) -> dict[str, Array]:
         """Return the log density of each prior that is a free variable of the same name."""
         return {
-            name: prior.logpdf(free[name]).reshape(len(free[name]), -1).sum(axis=1)
+            name: prior.repeated(free[name].shape[-1])
+            .logpdf(free[name])
+            .reshape(len(free[name]), -1)
+            .sum(axis=1)
             for name, prior in self.priors.items()
             if name in free
         }
+
+    def relabelled(self, free: Values) -> dict[str, Array] | None:
+        """Return draws of the free variables with their classes in order, or None if there are no classes."""
+        return None
+
+    def pointwise_loglik(self, values: Values) -> tuple[Array, Array]:
+        """Return the log-likelihood of each distinct observation, and the observation of each row."""
+        raise SpecificationError(NO_UNITS)
+
+    def observable(self) -> Observable:
+        """Say what ArviZ's predictive plots compare."""
+        statistic = self.statistics()[0]
+        return Observable(statistic.name.replace(" ", "_"), "item", statistic.items, statistic.of)
 
     def completed(self, posterior: Posterior) -> Posterior:
         """Add to a posterior whatever else must be stored with it."""

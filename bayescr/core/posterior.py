@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ import pandas as pd
 
 from bayescr import validate
 from bayescr.arrays import Array
+from bayescr.core import export
 from bayescr.core.codec import storable
 from bayescr.core.result import Result
 from bayescr.errors import SpecificationError
@@ -22,6 +22,8 @@ from bayescr.wording import format_size
 
 Values = Mapping[str, Array]
 """Variables by name, with draws along the first axis."""
+EXTERNAL = "external"
+"""The sampler in the settings of a posterior whose draws the user made."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class Posterior(Result):
     N : float
         The posterior median. The tail of N can be too heavy for a mean.
     idata : InferenceData or DataTree
-        ArviZ's own container, with the groups ``posterior``, ``sample_stats`` and ``log_prior``.
+        ArviZ's own container, with the groups ``posterior``, ``sample_stats`` and ``log_prior``. The
+        first also holds the free variables of ``model.to_pymc()``, so PyMC can predict from it.
     diagnostics : Diagnostics
         R-hat, effective sample sizes and divergences; ``diagnostics.ok`` sums them up.
     settings : dict
@@ -70,6 +73,7 @@ class Posterior(Result):
     idata: Any
     diagnostics: Diagnostics
     settings: dict[str, Any]
+    unreported: tuple[str, ...] = ()  # Free variables that are kept for PyMC, and left out of summaries.
 
     @property
     def ok(self) -> bool:
@@ -99,11 +103,12 @@ class Posterior(Result):
             The same probability in each tail, or the shortest interval.
         """
         level = validate.probability("level", level)
-        sizes = np.sort(self.draws())
+        sizes = self.draws()
         if validate.choose("interval method", method, ("equal-tailed", "hdi")) == "hdi":
-            span = math.ceil(level * len(sizes)) - 1
-            start = np.argmin(sizes[span:] - sizes[: len(sizes) - span])
-            return Interval(float(sizes[start]), float(sizes[start + span]), level, "hdi")
+            from bayescr.inference.compat import az
+
+            lower, upper = az.hdi(sizes.astype(float), level)
+            return Interval(float(lower), float(upper), level, "hdi")
         return equal_tailed(sizes, level)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -117,10 +122,33 @@ class Posterior(Result):
         tail = (1 - validate.probability("level", level)) / 2
         rows = {
             name: (*np.quantile(draws, [0.5, tail, 1 - tail]), *convergence(draws))
-            for name, draws in scalars_of(self.idata.posterior).items()
+            for name, draws in scalars_of(self.idata.posterior, self.unreported).items()
         }
         columns = ["median", "lower", "upper", "r_hat", "ess_bulk", "ess_tail"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+    def to_arviz(self, *, draws: int | None = None, seed: int = 0) -> Any:
+        """Return ``idata`` with what ``arviz.loo``, ``arviz.compare`` and the predictive plots need.
+
+        Parameters
+        ----------
+        draws : int, optional
+            Keep only so many evenly spaced draws of each chain, to save memory and time.
+        seed : int
+            Seeds the predictive draws.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            ``log_likelihood`` has each unit's ``history``, given that it was seen. ``observed_data`` and
+            ``posterior_predictive`` have ``times_seen`` for each unit, or a lagged ``rate`` for each bin.
+
+        Warns
+        -----
+        BayesCRWarning
+            If a group has no meaning and is left out, as the log-likelihood of a lagged rate has none.
+        """
+        return export.to_arviz(self, draws, seed)
 
     def all_draws(self) -> dict[str, Array]:
         """Return the draws of every variable, as the model's hooks take them."""
@@ -152,10 +180,12 @@ def checked_posterior(result: object, user: str) -> Posterior:
     return result
 
 
-def scalars_of(posterior: Any) -> dict[str, Array]:
+def scalars_of(posterior: Any, without: Collection[str] = ()) -> dict[str, Array]:
     """Split a posterior group into chains by draws arrays, named like ``effect[list]``, N first."""
     scalars: dict[str, Array] = {}
     for name in sorted(posterior.data_vars, key=lambda name: name != "N"):
+        if name in without:
+            continue
         variable = posterior[name]
         axes = {axis: variable[axis].values.tolist() for axis in variable.dims[2:]}
         draws = Variable(variable.values.reshape(-1, *variable.shape[2:]), axes).scalars(str(name))

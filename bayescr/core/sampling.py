@@ -1,35 +1,37 @@
-"""The path from a model to its PyMC graph, and on to a checked posterior."""
+"""Sample a model with either sampler, and again where the first run does not settle."""
 
 from __future__ import annotations
 
-import inspect
+import math
 import secrets
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayescr import limits, validate
 from bayescr.alerts import TURNS, say, warn
+from bayescr.core import graphs
+from bayescr.core.assembly import announced, assemble
 from bayescr.core.declarations import Sampler
-from bayescr.core.posterior import Posterior, Variable, as_dataset, scalars_of
-from bayescr.errors import ConvergenceWarning, SpecificationError
-from bayescr.inference.diagnostics import diagnose, leans_on_prior
-from bayescr.notes import caution, either, info, joined, keyword
+from bayescr.core.posterior import Posterior
+from bayescr.errors import BayesCRError, BayesCRWarning, SpecificationError
+from bayescr.inference.draws import Draws
+from bayescr.notes import info, keyword, option
 
 if TYPE_CHECKING:
     from bayescr.core.model import Model
-    from bayescr.inference.density import FlatModel
     from bayescr.inference.mode import Mode
-    from bayescr.inference.sampling import Chains
 
 _LONGER = 4
-_PRIOR_DRIVEN = caution(
-    "prior-driven",
-    "N is driven by the prior as much as by the data. State the priors with the estimate, and see how far "
-    f"it moves {either('with checks.prior_sensitivity', 'under another --prior', 'priors')}.",
-)
+_CAUTIOUS_TARGETS = (0.95, 0.99)
+_SAMPLERS = ("nutpie", "pymc")
+
+Run = Callable[[int, float], Draws]
+"""Samples so many draws at an acceptance rate."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Settings:
     progress: bool
     may_lengthen: bool
     may_shrink_steps: bool
+    sampler: str | None
 
     @classmethod
     def checked(
@@ -55,6 +58,7 @@ class Settings:
         cores: int | None,
         target_accept: float | None,
         progress: bool,
+        sampler: str | None,
     ) -> Settings:
         """Validate the user's settings, and fill in the model's."""
         target = defaults.target_accept if target_accept is None else target_accept
@@ -67,32 +71,8 @@ class Settings:
             progress=progress,
             may_lengthen=draws is None and chains != 1,
             may_shrink_steps=target_accept is None,
+            sampler=None if sampler is None else validate.choose("sampler", sampler, _SAMPLERS),
         )
-
-
-@dataclass(frozen=True)
-class _Origin:
-    model: Model
-    options: dict[str, Any]
-    names: frozenset[str]
-
-
-_origins: WeakKeyDictionary[Any, _Origin] = WeakKeyDictionary()
-
-
-def graph_of(model: Model, options: dict[str, Any]) -> Any:
-    """Build the PyMC model, and remember what it held before the user could add to it."""
-    from bayescr.inference.compat import pm
-
-    allowed = inspect.signature(model.build).parameters
-    for name in options.keys() - allowed.keys():
-        raise SpecificationError(
-            f"{type(model).__name__} has no option {name!r} here. Use: {', '.join(allowed)}."
-        )
-    with TURNS, pm.Model(model=None) as graph:
-        model.build(**options)
-    _origins[graph] = _Origin(model, options, frozenset(graph.named_vars))
-    return graph
 
 
 def mode_of(model: Model, graph: Any, starts: int = 1, seed: int = 0) -> Mode:
@@ -105,55 +85,57 @@ def mode_of(model: Model, graph: Any, starts: int = 1, seed: int = 0) -> Mode:
         return find_mode(flat, model.starting_points(flat, starts, np.random.default_rng(seed), {}))
 
 
+class _FastRouteError(Exception):
+    """The route through nutpie's private interface broke."""
+
+
 def sample(
     model: Model, settings: Settings, seed: int | None, graph: Any, options: dict[str, Any]
 ) -> Posterior:
     """Sample a model, and warn of whatever is wrong with the result."""
     seed = secrets.randbits(32) if seed is None else validate.whole_number("seed", seed, 0)
-    if graph is None:
-        graph = model.to_pymc(**options)
-    elif options or graph not in _origins or _origins[graph].model is not model:
-        raise SpecificationError(
-            "pymc_model must come from this model's to_pymc(), which also takes the options."
-        )
-    posterior = _settled(graph, settings, seed)
-    problems = posterior.diagnostics.problems
-    if problems:
-        warn(f"{model.label}: do not quote this posterior. ", joined(problems), category=ConvergenceWarning)
-    return model.completed(replace(posterior, notes=(*problems, *model.announce(posterior.notes))))
+    if graph is not None:
+        options = graphs.checked_origin(model, graph, options).options
+    is_discrete = options.get("indicators") or (graph is not None and graph.discrete_value_vars)
+    if is_discrete and settings.sampler == "nutpie":
+        raise SpecificationError(f"nutpie cannot sample discrete variables. Use {option('sampler', 'pymc')}.")
+    notes = []
+    if not is_discrete and settings.sampler != "pymc":
+        fast = graphs.build(model, options, reusable=True) if graph is None else graph
+        try:
+            return announced(_settled(fast, _nutpie, settings, seed, {}))
+        except _FastRouteError as error:
+            text = (
+                f"The fast sampler failed ({error}), so PyMC's own is used, which is slower and as accurate. "
+                f"{option('sampler', 'pymc')} goes straight to it."
+            )
+            warn(text, category=BayesCRWarning)
+            notes.append(info("fallback-sampler", text))
+    graph = graphs.build(model, options) if graph is None else graph
+    posterior = _settled(graph, _pymc, settings, seed, {"sampler": "pymc"})
+    return announced(replace(posterior, notes=(*posterior.notes, *notes)))
 
 
-def _settled(graph: Any, settings: Settings, seed: int) -> Posterior:
-    """Sample once, and once more at greater length if the chains have not settled."""
-    from bayescr.inference.density import FlatModel
-    from bayescr.inference.sampling import run_nuts
-
-    origin = _origins[graph]
-    with TURNS:
-        flat = FlatModel(graph)
+def _settled(
+    graph: Any, prepare: Callable[..., tuple[Run, int]], settings: Settings, seed: int, stated: dict[str, Any]
+) -> Posterior:
+    """Sample, and again with shorter steps after divergences, or longer if the chains disagree."""
     rng = np.random.default_rng(seed)
-    affordable = 4 * limits.TABLE_CELLS // (settings.chains * flat.size)
+    run, size = prepare(graph, settings, rng)
+    affordable = 4 * limits.TABLE_CELLS // (settings.chains * size)
     remedy = f"Lower {keyword('draws')}."
     limits.enforce("draws in a chain of this model", settings.draws + settings.tune, affordable, remedy)
-    starts = origin.model.starting_points(flat, origin.model.sampler.starts, rng, origin.options)
 
-    def attempt(draws: int, target_accept: float) -> Posterior:
-        lengths = {"draws": draws, "tune": settings.tune, "chains": settings.chains}
-        sampled = run_nuts(
-            flat,
-            starts,
-            rng,
-            **lengths,
-            cores=settings.cores,
-            target_accept=target_accept,
-            retry=settings.may_shrink_steps,
-            progress=settings.progress,
-            correlated=origin.model.sampler.correlated,
-        )
-        with TURNS:
-            return _posterior(
-                flat, sampled, origin, rng, seed, lengths | {"target_accept": sampled.target_accept}
-            )
+    def attempt(length: int, target: float) -> Posterior:
+        draws = run(length, target)
+        for higher in _CAUTIOUS_TARGETS:
+            if settings.may_shrink_steps and higher > target and draws.divergences:
+                if settings.progress:
+                    say(f"Some transitions diverged. Sampling again with target_accept={higher}.")
+                target = higher
+                draws = run(length, target)
+        used = {"draws": length, "tune": settings.tune, "chains": settings.chains, "target_accept": target}
+        return assemble(graph, draws, rng, seed, used | stated)
 
     posterior = attempt(settings.draws, settings.target_accept)
     longer = _LONGER * settings.draws
@@ -165,50 +147,49 @@ def _settled(graph: Any, settings: Settings, seed: int) -> Posterior:
     return attempt(longer, posterior.settings["target_accept"])
 
 
-def _posterior(
-    flat: FlatModel,
-    sampled: Chains,
-    origin: _Origin,
-    rng: np.random.Generator,
-    seed: int,
-    used: dict[str, Any],
-) -> Posterior:
-    from bayescr.inference.compat import container
+def _nutpie(graph: Any, settings: Settings, rng: np.random.Generator) -> tuple[Run, int]:
+    from bayescr.inference.density import FlatModel
+    from bayescr.inference.sampling import run_nuts
 
-    model = origin.model
-    chains, draws, size = sampled.points.shape
-    points = sampled.points.reshape(-1, size)
-    free = flat.constrain(points)
-    added = [name for name in flat.model.named_vars if name not in origin.names]
-    computed = flat.evaluate([rv.name for rv in flat.model.deterministics if rv.name in added], points)
-    variables, fields = model.derive(free, rng, origin.options)
-    variables |= {name: Variable(values) for name, values in (free | computed).items() if name in added}
-    log_prior = {name: Variable(values) for name, values in model.log_prior(free).items()}
-    statistics = {name: Variable(values.ravel()) for name, values in sampled.statistics.items()}
-    groups = {"posterior": variables, "sample_stats": statistics, "log_prior": log_prior}
-    datasets = {name: as_dataset(group, chains, draws) for name, group in groups.items() if group}
+    origin = graphs.origin_of(graph)
+    defaults = origin.model.sampler
+    with _noticing_breaks(), TURNS:
+        flat = FlatModel(graph)
+        starts = origin.model.starting_points(flat, defaults.starts, rng, origin.options)
 
-    scalars = scalars_of(datasets["posterior"][[name for name in variables if model.is_identified(name)]])
-    sizes = scalars.pop("N")
-    diagnostics = diagnose(sizes, scalars, sampled.statistics["diverging"])
-    notes = model.posterior_notes({name: each.values for name, each in variables.items()}, origin.options)
-    total = np.sum([part.values for part in log_prior.values()], axis=0)
-    if log_prior and not model.has_informative_priors and leans_on_prior(sizes, total, diagnostics.ess):
-        notes.append(_PRIOR_DRIVEN)
-    settings = used | origin.options
-    if added:
-        settings["extended"] = tuple(added)
-        extended = f"The PyMC model was extended with {', '.join(added)}, which its printed form leaves out."
-        notes.append(info("extended", extended))
-    return model.posterior_class(
-        model=model,
-        method="posterior",
-        N=float(np.median(sizes)),
-        notes=tuple(notes),
-        lower_bound=model.is_lower_bound,
-        seed=seed,
-        idata=container(datasets),
-        diagnostics=diagnostics,
-        settings=settings,
-        **fields,
-    )
+    def run(draws: int, target_accept: float) -> Draws:
+        with _noticing_breaks():
+            return run_nuts(
+                flat, starts, rng, draws=draws, target_accept=target_accept, **_common(settings, defaults)
+            )
+
+    return run, flat.size
+
+
+def _pymc(graph: Any, settings: Settings, rng: np.random.Generator) -> tuple[Run, int]:
+    from bayescr.inference import pymc_sampling
+
+    origin = graphs.origin_of(graph)
+    start = origin.model.initial_values(origin.options)
+    common = _common(settings, origin.model.sampler)
+
+    def run(draws: int, target_accept: float) -> Draws:
+        return pymc_sampling.run(graph, start, rng, draws=draws, target_accept=target_accept, **common)
+
+    return run, sum(map(math.prod, pymc_sampling.shapes_of(graph).values()))
+
+
+def _common(settings: Settings, defaults: Sampler) -> dict[str, Any]:
+    shared = {name: getattr(settings, name) for name in ("tune", "chains", "cores", "progress")}
+    return shared | {"correlated": defaults.correlated}
+
+
+@contextmanager
+def _noticing_breaks() -> Iterator[None]:
+    try:
+        yield
+    except (BayesCRError, MemoryError, KeyboardInterrupt, SystemExit, Warning):
+        raise
+    # A panic in nutpie's Rust is no Exception.
+    except BaseException as error:
+        raise _FastRouteError(textwrap.shorten(f"{type(error).__name__}: {error}", 200)) from error

@@ -75,10 +75,11 @@ def _one_variable(posterior: Posterior, variable: str, plot: str) -> tuple[str, 
     idata = checked_posterior(posterior, f"plots.{plot}").idata
     from bayescr.inference.compat import container, groups_of
 
-    scalars = scalars_of(idata.posterior)
+    scalars = scalars_of(idata.posterior, posterior.unreported)
     name = validate.choose("variable", variable, scalars)
     draws = as_dataset({"value": Variable(scalars[name].ravel())}, *scalars[name].shape)
-    return name, container({"posterior": draws, "sample_stats": groups_of(idata)["sample_stats"]})
+    statistics = {group: values for group, values in groups_of(idata).items() if group == "sample_stats"}
+    return name, container({"posterior": draws, **statistics})
 
 
 def _titled(ax: Axes, posterior: Posterior) -> Axes:

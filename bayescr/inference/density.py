@@ -9,7 +9,7 @@ from __future__ import annotations
 import gc
 import math
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from bayescr.alerts import TURNS
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import numba_mode, pm
-from bayescr.inference.graphs import data_of, structure_of
+from bayescr.inference.graphs import data_of, key_of, structure_of
 from bayescr.inference.optimise import Objective
 
 # Runs NumPy's own routines one by one: nothing to compile, and fast enough to optimise with.
@@ -38,9 +38,10 @@ class FlatModel:
         if model.discrete_value_vars:
             names = ", ".join(value.name for value in model.discrete_value_vars)
             raise SpecificationError(
-                f"NUTS cannot sample the discrete {names}. Sum it out, or use pm.sample."
+                f"NUTS cannot sample the discrete {names}. Sum it out, or use sampler='pymc'."
             )
         self.model = model
+        self._variables = {key_of(rv): rv for rv in model.free_RVs}
         roots = [*model.basic_RVs, *model.potentials, *(model.rvs_to_values[rv] for rv in model.observed_RVs)]
         roots += [self._unconstrained(rv, rv) for rv in model.free_RVs]
         transforms: Any = tuple((rv.name, type(model.rvs_to_transforms[rv])) for rv in model.free_RVs)
@@ -50,7 +51,7 @@ class FlatModel:
 
         shapes = self._cached("shapes", self._shape_function)(*self._data)
         self.shapes = {
-            rv.name: tuple(shape.tolist()) for rv, shape in zip(model.free_RVs, shapes, strict=True)
+            key_of(rv): tuple(shape.tolist()) for rv, shape in zip(model.free_RVs, shapes, strict=True)
         }
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()]).tolist()
         self._slices = dict(zip(self.shapes, map(slice, [0, *ends], ends), strict=False))
@@ -99,19 +100,13 @@ class FlatModel:
         with np.errstate(all="ignore"):
             return dict(zip(self.shapes, function(*self._split(points), *self._data), strict=True))
 
-    def evaluate(self, names: Sequence[str], points: Array) -> dict[str, Array]:
-        """Return the named deterministic variables, for every row of `points`."""
-        if not names:
-            return {}
-        function = self._batched([self.model[name] for name in names])
-        return dict(zip(names, function(*self._split(points), *self._data), strict=True))
-
     def unconstrain(self, values: Mapping[str, Any]) -> Array:
         """Return the flat vector for some variables' values. Absent or impossible ones become zero."""
         point = np.zeros(self.size)
         for name in values.keys() & self.shapes.keys():
             value = np.broadcast_to(np.asarray(values[name], float), self.shapes[name])
-            if self._unconstrained(self.model[name], self.model[name]) is not self.model[name]:
+            variable = self._variables[name]
+            if self._unconstrained(variable, variable) is not variable:
                 forward = self._cached(("forward", name), lambda name=name: self._forward_function(name))  # type: ignore[misc]
                 with np.errstate(all="ignore"):
                     (value,) = forward(value.copy(), *self._data)
@@ -172,8 +167,8 @@ class FlatModel:
         return self._function([], [pt.as_tensor(shape, dtype="int64") for shape in folded])
 
     def _forward_function(self, name: str) -> Any:
-        value = self.model[name].type()
-        return self._function([value], [self._unconstrained(self.model[name], value)])
+        value = self._variables[name].type()
+        return self._function([value], [self._unconstrained(self._variables[name], value)])
 
     def _batched(self, variables: list[Tensor]) -> Any:
         pieces = [value.type() for value in self.model.value_vars]
@@ -201,3 +196,23 @@ class FlatModel:
             pieces[value] = pt.specify_shape(piece, value.type.shape) if any(value.type.shape) else piece
         outputs = graph_replace([logp, gradient], pieces, strict=False)
         return self._function([x, layout], outputs, numba_mode() if for_sampling else _INTERPRETED)
+
+
+def evaluate(model: pm.Model, names: list[str], free: Mapping[str, Array]) -> dict[str, Array]:
+    """Return a model's deterministic variables, for draws of its free ones along the first axis."""
+    if not names:
+        return {}
+    batches = {rv: pt.tensor(dtype=rv.dtype, shape=(None, *rv.type.shape)) for rv in model.free_RVs}
+    observed = {rv: pt.as_tensor(model.rvs_to_values[rv]) for rv in model.observed_RVs}
+    outputs = vectorize_graph([model[name] for name in names], batches | observed)
+    draws = [np.asarray(free[key_of(rv)], rv.dtype) for rv in batches]
+    with TURNS, pytensor.config.change_flags(cxx=""), np.errstate(all="ignore"):
+        function = pm.pytensorf.compile(
+            list(batches.values()), outputs, mode=_INTERPRETED, on_unused_input="ignore"
+        )
+        found = function(*draws)
+    # A variable that depends on no parameter has no axis of draws yet.
+    return {
+        name: np.broadcast_to(values, (len(draws[0]), *values.shape[values.ndim - model[name].ndim :])).copy()
+        for name, values in zip(names, found, strict=True)
+    }

@@ -1,8 +1,14 @@
-"""Keep compilation short: recognise graphs that differ only in their data, and build cheap ones."""
+"""Build a family's graph in two forms, and recognise graphs that differ only in their data.
+
+Our own sampler gets a `Reusable` model, whose data are inputs, so that one compilation serves them all.
+Users get a plain one with constants: PyMC would draw inputs as nodes, and redraw whatever depends on them
+from the prior when it predicts.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from pytensor.graph.basic import Constant
@@ -10,6 +16,52 @@ from pytensor.graph.traversal import graph_inputs, toposort
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from bayescr.arrays import Tensor
+from bayescr.inference.compat import pm, pt
+
+
+class Reusable(pm.Model):
+    """A model whose data and shapes can change after it is compiled."""
+
+
+def _is_reusable() -> bool:
+    return isinstance(pm.modelcontext(None), Reusable)
+
+
+def data(name: str, values: Any) -> Tensor:
+    """Return an array as part of the current model."""
+    if _is_reusable():
+        return pm.Data(name, values)
+    array = np.asarray(values)
+    return pt.constant(array.astype("int64" if array.dtype.kind in "iu" else float))
+
+
+def with_axes(axes: Mapping[str, Any]) -> tuple[str, ...] | None:
+    """Add coordinates to a user's model, and return the `dims` of a variable that has them."""
+    if _is_reusable() or not axes:
+        return None
+    pm.modelcontext(None).add_coords({axis: list(labels) for axis, labels in axes.items()})
+    return tuple(axes)
+
+
+def show(name: str, value: Tensor, axes: Mapping[str, Any]) -> None:
+    """Name a value in a user's model, to read or build on."""
+    if not _is_reusable():
+        pm.Deterministic(name, value, dims=with_axes(axes))
+
+
+def unconstrained(name: str, shape: Any, scale: float) -> Tensor:
+    """Add a flat variable, whose prior is a potential. Its values lie within about `scale` of zero."""
+    if _is_reusable():
+        return pm.Flat(name, shape=shape)
+    # SMC starts from draws, which a flat variable cannot give. The potential cancels this density.
+    variable = pm.Normal(name, 0, scale, shape=shape)
+    pm.Potential(f"{name}_made_flat", ((variable / scale) ** 2).sum() / 2)
+    return variable
+
+
+def key_of(variable: Tensor) -> str:
+    """Return the name under which a model's hooks know a free variable."""
+    return getattr(variable.tag, "key", variable.name)
 
 
 def data_of(outputs: Sequence[Tensor]) -> list[Tensor]:

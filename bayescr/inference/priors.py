@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -13,36 +13,12 @@ import numpy as np
 from bayescr import validate
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
+from bayescr.inference import distributions
+from bayescr.inference.distributions import POSITIVE, REAL, UNIT, Distribution
 from bayescr.inference.intervals import normal_quantile
-from bayescr.wording import Printable
+from bayescr.wording import Printable, some_of
 
-REAL, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
-
-
-@dataclass(frozen=True)
-class _Distribution:
-    """PyMC's parameter names with their defaults (None: required), and the same distribution in SciPy."""
-
-    parameters: dict[str, float | None]
-    support: tuple[float, float]
-    scipy_name: str
-    scipy_arguments: Callable[..., tuple[float, ...]] = lambda *values: values
-
-
-_DISTRIBUTIONS = {
-    "Normal": _Distribution({"mu": 0, "sigma": 1}, REAL, "norm"),
-    "StudentT": _Distribution({"nu": None, "mu": 0, "sigma": 1}, REAL, "t"),
-    "Logistic": _Distribution({"mu": 0, "s": 1}, REAL, "logistic"),
-    "Laplace": _Distribution({"mu": 0, "b": 1}, REAL, "laplace"),
-    "HalfNormal": _Distribution({"sigma": 1}, POSITIVE, "halfnorm", lambda sigma: (0, sigma)),
-    "Exponential": _Distribution({"lam": 1}, POSITIVE, "expon", lambda lam: (0, 1 / lam)),
-    "Gamma": _Distribution({"alpha": None, "beta": None}, POSITIVE, "gamma", lambda a, b: (a, 0, 1 / b)),
-    "LogNormal": _Distribution({"mu": 0, "sigma": 1}, POSITIVE, "lognorm", lambda m, s: (s, 0, math.exp(m))),
-    "Beta": _Distribution({"alpha": None, "beta": None}, UNIT, "beta"),
-    "Uniform": _Distribution({"lower": 0, "upper": 1}, REAL, "uniform", lambda a, b: (a, b - a)),
-    "Reciprocal": _Distribution({}, POSITIVE, ""),
-}
-_LOCATIONS = ("mu", "lower", "upper")
+__all__ = ["POSITIVE", "REAL", "UNIT", "Prior", "Slot", "resolve"]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -52,10 +28,10 @@ class Prior(Printable):
     Parameters
     ----------
     distribution : str
-        Normal, StudentT, Logistic, Laplace, HalfNormal, Exponential, Gamma, LogNormal, Beta or
-        Uniform; or Reciprocal, the improper p(N) ∝ 1/N.
-    **parameters : float
-        Its parameters, such as ``mu`` and ``sigma``.
+        A continuous distribution of PyMC, such as Normal, Gamma or HalfCauchy; the same after "Truncated",
+        with ``lower`` and ``upper``; or Reciprocal, the improper p(N) ∝ 1/N.
+    **parameters : float or sequence of float
+        Its parameters, such as ``mu`` and ``sigma``. A sequence gives each list its own value.
 
     Examples
     --------
@@ -64,26 +40,29 @@ class Prior(Printable):
     """
 
     distribution: str
-    _values: tuple[float, ...]
+    _values: tuple[Any, ...]
 
-    def __init__(self, distribution: str, **parameters: float) -> None:
-        name = validate.choose("distribution", distribution, _DISTRIBUTIONS)
-        defaults = _DISTRIBUTIONS[name].parameters
-        values: dict[str, Any] = defaults | parameters
-        if values.keys() != defaults.keys() or None in values.values():
+    def __init__(self, distribution: str, **parameters: Any) -> None:
+        name, known = distributions.look_up(distribution)
+        given: dict[str, Any] = known.parameters | parameters
+        if given.keys() != known.parameters.keys() or any(value is None for value in given.values()):
             raise SpecificationError(
-                f"A {name} prior takes {', '.join(defaults) or 'no parameters'}; "
+                f"A {name} prior takes {', '.join(known.parameters) or 'no parameters'}; "
                 f"got {', '.join(parameters) or 'none'}."
             )
-        for key, value in values.items():
-            if key not in _LOCATIONS:
-                validate.positive_number(f"{key} of a {name} prior", value)
-            elif not (isinstance(value, Real) and math.isfinite(value)):
-                raise SpecificationError(f"{key} of a {name} prior must be one finite number, not {value!r}.")
-        if name == "Uniform" and values["lower"] >= values["upper"]:
-            raise SpecificationError("A Uniform prior needs lower below upper.")
+        values = {key: _checked_parameter(name, known, key, value) for key, value in given.items()}
+        if len({len(value) for value in values.values() if isinstance(value, tuple)}) > 1:
+            raise SpecificationError(
+                f"The parameters of a {name} prior differ in length. Give them one length."
+            )
+        if "lower" in values and np.greater_equal(values["lower"], values["upper"]).any():
+            raise SpecificationError(f"A {name} prior needs lower below upper.")
+        if "c" in values and (np.clip(values["c"], values["lower"], values["upper"]) != values["c"]).any():
+            raise SpecificationError(f"A {name} prior needs c between lower and upper.")
         object.__setattr__(self, "distribution", name)
-        object.__setattr__(self, "_values", tuple(map(float, values.values())))
+        object.__setattr__(self, "_values", tuple(values.values()))
+        if self.support[0] >= self.support[1]:
+            raise SpecificationError(f"{self} leaves no value possible. Move lower and upper.")
 
     @classmethod
     def between(
@@ -110,9 +89,9 @@ class Prior(Printable):
         return cls(name, mu=(low + high) / 2, sigma=(high - low) / (2 * z))
 
     @property
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, Any]:
         """The parameters by name."""
-        return dict(zip(_DISTRIBUTIONS[self.distribution].parameters, self._values, strict=True))
+        return dict(zip(self._known.parameters, self._values, strict=True))
 
     @property
     def is_proper(self) -> bool:
@@ -122,28 +101,71 @@ class Prior(Printable):
     @property
     def support(self) -> tuple[float, ...]:
         """The least and greatest possible values."""
-        return self._values if self.distribution == "Uniform" else _DISTRIBUTIONS[self.distribution].support
+        parameters = self.parameters
+        least, greatest = (parameters.get(end, end) for end in self._known.support)  # type: ignore[arg-type]
+        least = np.maximum(least, parameters.get("lower", -math.inf))
+        greatest = np.minimum(greatest, parameters.get("upper", math.inf))
+        return float(least.min()), float(greatest.max())
+
+    @property
+    def n_values(self) -> int:
+        """The length of the parameters, which is 1 unless some are sequences."""
+        return max(map(np.size, self._values), default=1)
+
+    def repeated(self, length: int) -> Prior:
+        """Repeat any sequence to this length, as for each class in turn."""
+        longer = {
+            key: np.resize(value, length) if np.ndim(value) else value
+            for key, value in self.parameters.items()
+        }
+        return Prior(self.distribution, **longer)
+
+    def at(self, positions: Any) -> Prior:
+        """Keep some positions of any sequence."""
+        kept = {
+            key: np.take(value, positions) if np.ndim(value) else value
+            for key, value in self.parameters.items()
+        }
+        return Prior(self.distribution, **kept)
 
     def logpdf(self, values: Array) -> Array:
         """Return the log density at each value."""
-        return self._in_scipy().logpdf(values) if self.is_proper else -np.log(values)
+        if not self.is_proper:
+            return -np.log(values)
+        if self._known.scipy_name:
+            return self._in_scipy().logpdf(values)
+        return distributions.log_density(self.distribution, self.parameters, values)
 
     def draw(self, size: int | tuple[int, ...], seed: int | np.random.Generator | None = None) -> Array:
-        """Return random values."""
-        return self._in_scipy().rvs(size, random_state=np.random.default_rng(seed))
+        """Return random values. With sequences as parameters, `size` must end in their length."""
+        self._require_proper()
+        rng = np.random.default_rng(seed)
+        if self._known.scipy_name:
+            return self._in_scipy().rvs(size, random_state=rng)
+        return distributions.random_values(self.distribution, self.parameters, size, rng)
 
     def to_pymc(self, name: str, **keywords: Any) -> Tensor:
         """Add a variable with this prior to the current PyMC model. Keywords go to PyMC."""
-        import pytensor
+        return distributions.in_pymc(self.distribution, self._inputs(name), name, **keywords)
 
+    def log_density_graph(self, name: str, values: Tensor) -> Tensor:
+        """Return the log density of values that are no free variable of the current PyMC model."""
         from bayescr.inference.compat import pm
 
+        return pm.logp(distributions.in_pymc(self.distribution, self._inputs(name)), values)
+
+    def _inputs(self, name: str) -> dict[str, Any]:
+        """Return the parameters as data, so that other values of a common prior need no new compilation."""
+        from bayescr.inference.graphs import data
+
         self._require_proper()
-        # Shared, so that other values need no new compilation.
-        shared = {
-            key: pytensor.shared(np.array(value), f"{name}_{key}") for key, value in self.parameters.items()
-        }
-        return getattr(pm, self.distribution)(name, **shared, **keywords)
+        if not self._known.scipy_name:
+            return self.parameters
+        return {key: data(f"{name}_{key}", np.array(value)) for key, value in self.parameters.items()}
+
+    @property
+    def _known(self) -> Distribution:
+        return distributions.look_up(self.distribution)[1]
 
     def _require_proper(self) -> None:
         if not self.is_proper:
@@ -152,26 +174,47 @@ class Prior(Printable):
     def _in_scipy(self) -> Any:
         from scipy import stats
 
-        self._require_proper()
-        known = _DISTRIBUTIONS[self.distribution]
-        return getattr(stats, known.scipy_name)(*known.scipy_arguments(*self._values))
+        return getattr(stats, self._known.scipy_name)(
+            *self._known.scipy_arguments(*map(np.array, self._values))
+        )
 
     def as_text(self) -> str:
         """Describe it for printing."""
         if not self.is_proper:
             return "p(N) ∝ 1/N"
-        arguments = ", ".join(f"{key}={value:.4g}" for key, value in self.parameters.items())
+        arguments = ", ".join(f"{key}={_written(value)}" for key, value in self.parameters.items())
         return f"{self.distribution}({arguments})"
+
+
+def _checked_parameter(name: str, known: Distribution, key: str, value: Any) -> float | tuple[float, ...]:
+    values = np.asarray(value, object)
+    subject = f"{key} of a {name} prior"
+    if values.ndim > 1 or not values.size:
+        raise SpecificationError(f"{subject} must be a number or one sequence of numbers, not {value!r}.")
+    for each in values.flat:
+        if key not in known.signed:
+            validate.positive_number(subject, each)
+        elif not (isinstance(each, Real) and (math.isfinite(each) or each == known.parameters[key])):
+            raise SpecificationError(f"{subject} must be a finite number, not {each!r}.")
+    return float(values.item()) if values.size == 1 else tuple(map(float, values))
+
+
+def _written(value: float | tuple[float, ...]) -> str:
+    return f"[{', '.join(map(_written, value))}]" if isinstance(value, tuple) else f"{value:.4g}"
 
 
 @dataclass(frozen=True)
 class Slot:
-    """A place for a prior in a model. One with no default is unused until a user fills it."""
+    """A place for a prior in a model. One with no default is unused until a user fills it.
+
+    `items` names what the prior may have separate parameters for.
+    """
 
     default: Prior | None
     meaning: str
     support: tuple[float, float] = REAL
     replaces: tuple[str, ...] = ()
+    items: tuple[str, ...] = ()
 
 
 def resolve(slots: Mapping[str, Slot], given: Mapping[str, Any]) -> dict[str, Prior]:
@@ -195,23 +238,21 @@ def _checked(name: str, prior: Prior, slot: Slot) -> Prior:
             f"The prior {name!r} must be proper and lie between {least:g} and {most:g}, "
             f"which {prior} does not. Use a {suggestion} prior."
         )
+    if prior.n_values not in (1, len(slot.items)):
+        each = f", or one for each of {some_of(slot.items, 8)}" if len(slot.items) > 1 else ""
+        raise SpecificationError(
+            f"The prior {name!r} has {prior.n_values} values of a parameter. Give one value{each}."
+        )
     return prior
 
 
 def _as_prior(name: str, given: Any) -> Prior:
-    """Accept a Prior, or an unnamed PyMC distribution such as ``pm.Normal.dist(0, 1)``."""
+    """Accept a Prior, a PreliZ distribution, or an unnamed PyMC one such as ``pm.Normal.dist(0, 1)``."""
     if isinstance(given, Prior):
         return given
-    operation = getattr(getattr(given, "owner", None), "op", None)
-    if not hasattr(operation, "dist_params"):
+    found = distributions.described(given)
+    if found is None:
         raise SpecificationError(
             f"The prior {name!r} must be a Prior, such as Prior('Normal', mu=0, sigma=1), not {given!r}."
         )
-    spelling = type(operation).__name__.removesuffix("RV").removeprefix("PyMC").removesuffix("Clipped")
-    distribution = validate.choose("distribution", spelling, _DISTRIBUTIONS)
-    values = [value.eval(mode="FAST_COMPILE").tolist() for value in operation.dist_params(given.owner)]  # type: ignore[union-attr]
-    # PyTensor keeps a scale where PyMC names a rate, and a location for the half-normal.
-    if distribution in ("Gamma", "Exponential"):
-        values[-1] = 1 / values[-1]
-    names = _DISTRIBUTIONS[distribution].parameters
-    return Prior(distribution, **dict(zip(names, values[-len(names) :], strict=True)))
+    return Prior(found[0], **found[1])

@@ -1,9 +1,8 @@
-"""Run NUTS on a PyMC model."""
+"""Run nutpie's NUTS on a PyMC model."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,9 @@ from bayescr.arrays import Array
 from bayescr.errors import EstimationError
 from bayescr.inference.compat import low_rank_option
 from bayescr.inference.density import FlatModel
+from bayescr.inference.draws import Draws
 from bayescr.inference.optimise import maximise
 
-_CAUTIOUS_TARGETS = (0.95, 0.99)
 _NEGLIGIBLE_MODE = 8.0  # Log density below the best mode; a chain started there would only be trapped.
 _MOST_TO_CLIMB = 600  # Parameters; the optimiser keeps a square matrix for each start.
 _STATISTICS = {
@@ -30,15 +29,6 @@ _STATISTICS = {
 }
 
 
-@dataclass(frozen=True)
-class Chains:
-    """Unconstrained draws (chains, draws, parameters), and the sampler's statistics by ArviZ's names."""
-
-    points: Array
-    statistics: dict[str, Array]
-    target_accept: float
-
-
 def run_nuts(
     flat: FlatModel,
     starts: Array,
@@ -49,11 +39,10 @@ def run_nuts(
     chains: int,
     cores: int | None,
     target_accept: float,
-    retry: bool,
     progress: bool,
     correlated: bool = True,
-) -> Chains:
-    """Sample from near the modes that `starts` climb to. With `retry`, divergences shrink the steps."""
+) -> Draws:
+    """Sample from near the modes that `starts` climb to."""
     import nutpie
 
     from bayescr.inference.callback import NativeModel
@@ -67,41 +56,31 @@ def run_nuts(
         return _scatter(flat, chain_rng.choice(centres), chain_rng)
 
     native = NativeModel({}, flat.compiled(), flat.arguments, flat.size, starting_point)
-    for target in (
-        target_accept,
-        *(higher for higher in _CAUTIOUS_TARGETS if retry and higher > target_accept),
-    ):
-        if progress and target != target_accept:
-            say(f"Some transitions diverged. Sampling again with target_accept={target}.")
-        with threadpool_limits(1):
-            trace = nutpie.sample(
-                native,
-                draws=draws,
-                tune=tune,
-                chains=chains,
-                cores=min(chains, cores or os.cpu_count() or 1),
-                seed=int(rng.integers(1, 2**63)),
-                target_accept=target,
-                progress_bar=progress,
-                return_raw_trace=True,
-                **(low_rank_option(nutpie.sample) if correlated else {}),
-            )
-        positions, measures = trace.get_arrow_trace()
-        if [batch.num_rows for batch in positions] != [tune + draws] * chains:
-            # nutpie answers Ctrl-C with the draws so far, which must not pass for a posterior.
-            raise KeyboardInterrupt
-        points = np.array(
-            [_column(batch, "x").flatten().to_numpy().reshape(-1, flat.size)[tune:] for batch in positions]
+    with threadpool_limits(1):
+        trace = nutpie.sample(
+            native,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            cores=min(chains, cores or os.cpu_count() or 1),
+            seed=int(rng.integers(1, 2**63)),
+            target_accept=target_accept,
+            progress_bar=progress,
+            return_raw_trace=True,
+            **(low_rank_option(nutpie.sample) if correlated else {}),
         )
-        statistics = {
-            name: np.array(
-                [_column(batch, source).to_numpy(zero_copy_only=False)[tune:] for batch in measures]
-            )
-            for source, name in _STATISTICS.items()
-        }
-        if not statistics["diverging"].any():
-            break
-    return Chains(points, statistics, target)
+    positions, measures = trace.get_arrow_trace()
+    if [batch.num_rows for batch in positions] != [tune + draws] * chains:
+        # nutpie answers Ctrl-C with the draws so far, which must not pass for a posterior.
+        raise KeyboardInterrupt
+    points = np.array(
+        [_column(batch, "x").flatten().to_numpy().reshape(-1, flat.size)[tune:] for batch in positions]
+    )
+    statistics = {
+        name: np.array([_column(batch, source).to_numpy(zero_copy_only=False)[tune:] for batch in measures])
+        for source, name in _STATISTICS.items()
+    }
+    return Draws(flat.constrain(points.reshape(-1, flat.size)), chains, draws, statistics)
 
 
 def _column(batch: Any, name: str) -> Any:

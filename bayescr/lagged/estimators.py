@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array
+from bayescr.core import graphs
 from bayescr.core.model import Model
 from bayescr.core.sampling import mode_of
 from bayescr.errors import EstimationError
@@ -92,7 +93,7 @@ def at_maximum(
 def at_mode(model: Model, study: Study) -> LaggedFit:
     """Return the posterior mode, with the normal approximation around it."""
     problem = study.problem
-    mode = mode_of(model, model.to_pymc(adjust=study.sightings is not None))
+    mode = mode_of(model, graphs.build(model, {"adjust": study.sightings is not None}, reusable=True))
     point, covariance = mode.propagate(study.points)
     remarks = notes.about_the_model(study, study.calibration.centre)
     remarks += notes.about_identification(problem, study.profiles, prior=True)

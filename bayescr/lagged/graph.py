@@ -12,6 +12,7 @@ from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import pm, pt
 from bayescr.inference.density import FlatModel
+from bayescr.inference.graphs import Reusable, data
 from bayescr.inference.optimise import maximise
 from bayescr.inference.priors import Prior
 from bayescr.lagged.calibration import Calibration
@@ -79,7 +80,7 @@ def _log_rates(curve: Curve, logs: list[Tensor], lags: Tensor) -> Tensor:
 
 def _add_likelihood(curve: Curve, cells: Cells, logs: list[Tensor]) -> None:
     lags, index, resighted, missed, later, constant = (
-        pm.Data(f"pairs_{name}", np.asarray(getattr(cells, name)))
+        data(f"pairs_{name}", np.asarray(getattr(cells, name)))
         for name in ("lags", "index", "resighted", "missed", "later", "constant")
     )
     log_rates = _log_rates(curve, logs, lags)
@@ -98,14 +99,14 @@ def build(problem: Problem, priors: Mapping[str, Prior], calibration: Calibratio
     centre, stretch = np.zeros(len(names)), np.eye(len(names))
     if calibration is not None:
         centre, stretch = calibration.centre, calibration.stretch(names.index("N") if "N" in names else 0)
-    shift, matrix = pm.Data("adjustment_shift", centre - stretch @ centre), pm.Data("adjustment", stretch)
+    shift, matrix = data("adjustment_shift", centre - stretch @ centre), data("adjustment", stretch)
     adjusted = shift + (matrix * pt.stack(logs)).sum(axis=1)
     _add_likelihood(curve, problem.cells, [adjusted[i] for i in range(len(names))])
 
 
 def maximise_flat(problem: Problem, starts: Array, tolerance: float, max_iterations: int) -> Climbs:
     """Maximise the unadjusted PyMC model under flat priors on the log parameters."""
-    with pm.Model(model=None) as model:
+    with Reusable(model=None) as model:
         _add_likelihood(
             problem.curve, problem.exact, [pm.Flat(f"log_{name}") for name in problem.curve.names]
         )

@@ -10,7 +10,9 @@ import pandas as pd
 
 from bayescr import limits
 from bayescr.arrays import Array
+from bayescr.data.text import several
 from bayescr.errors import DataError, SpecificationError
+from bayescr.latent import formulas
 from bayescr.latent.design import Design
 from bayescr.notes import option
 
@@ -49,12 +51,29 @@ def column_names(table: pd.DataFrame, names: ColumnNames) -> tuple[str, ...]:
     )
 
 
+def terms(table: pd.DataFrame, names: ColumnNames) -> tuple[str, ...]:
+    """Return the same, but leave a formula as it is written."""
+    return tuple(name if _is_formula(table, name) else column_name(table, name) for name in several(names))
+
+
+def columns_of(table: pd.DataFrame, term: str) -> tuple[str, ...]:
+    """Return the columns that a name or a formula uses."""
+    return column_names(table, formulas.variables(term)) if _is_formula(table, term) else (term,)
+
+
+def _is_formula(table: pd.DataFrame, name: object) -> bool:
+    is_column = str(name).strip().lower() in [str(column).lower() for column in table.columns]
+    return formulas.is_formula(name) and not is_column
+
+
 def capture_columns(table: pd.DataFrame, given: CaptureColumns, n_lists: int) -> dict[str, tuple[str, ...]]:
     """Return the column, or the column for each list, of each capture covariate."""
     if not isinstance(given, Mapping):
-        return {name: (name,) for name in column_names(table, given)}
-    columns = {str(name): column_names(table, names) for name, names in given.items()}
+        return {name: (name,) for name in terms(table, given)}
+    columns = {str(name): terms(table, names) for name, names in given.items()}
     for name, names in columns.items():
+        if len(names) > 1:
+            columns[name] = column_names(table, names)
         if len(names) not in (1, n_lists):
             raise SpecificationError(
                 f"The covariate {name!r} has {len(names)} columns. Give one, or one for each of the "
@@ -71,22 +90,10 @@ def encode(
     values: list[Array] = []
     is_indicator: list[bool] = []
     for name, sources in columns.items():
-        block = table[list(sources)]
-        _refuse_missing(block)
-        if all(pd.api.types.is_numeric_dtype(dtype) for dtype in block.dtypes) and not set(sources) & set(
-            categorical
-        ):
-            found = {name: block.to_numpy(float)}
+        if _is_formula(table, sources[0]):
+            found = _from_formula(table, sources[0], categorical)
         else:
-            text = block.astype(str).to_numpy(str)
-            levels = np.unique(text)
-            limits.enforce(
-                f"categories in {name!r}",
-                len(levels),
-                _MOST_LEVELS,
-                "Merge some, or mend the text in a numeric column.",
-            )
-            found = {f"{name}={level}": text == level for level in levels[1:]} or {name: np.zeros(text.shape)}
+            found = _from_columns(name, table[list(sources)], categorical)
         names += found
         values += found.values()
         is_indicator += [array.dtype == bool for array in found.values()]
@@ -98,6 +105,40 @@ def encode(
     for position, array in enumerate(values):
         stacked[:, position] = array
     return Encoded(tuple(names), stacked, np.array(is_indicator, bool))
+
+
+def _from_columns(name: str, block: pd.DataFrame, categorical: Sequence[str]) -> dict[str, Array]:
+    """Encode one covariate. Formulaic cannot, as it may have a column for each list with common levels."""
+    _refuse_missing(block)
+    if all(_is_number(column, categorical) for _, column in block.items()):
+        return {name: block.to_numpy(float)}
+    text = block.astype(str).to_numpy(str)
+    levels = _levels(name, text)
+    return {f"{name}={level}": text == level for level in levels[1:]} or {name: np.zeros(text.shape)}
+
+
+def _from_formula(table: pd.DataFrame, formula: str, categorical: Sequence[str]) -> dict[str, Array]:
+    frame = {}
+    for spelling in formulas.variables(formula):
+        column = table[column_name(table, spelling)]
+        _refuse_missing(column.to_frame())
+        text = column.astype(str).to_numpy(str)
+        is_number = _is_number(column, categorical)
+        frame[spelling] = (
+            column.to_numpy(float) if is_number else pd.Categorical(text, _levels(spelling, text))
+        )
+    return formulas.encode(formula, pd.DataFrame(frame, index=range(len(table))))
+
+
+def _is_number(column: pd.Series, categorical: Sequence[str]) -> bool:
+    return pd.api.types.is_numeric_dtype(column) and column.name not in categorical
+
+
+def _levels(name: str, text: Array) -> Array:
+    levels = np.unique(text)
+    remedy = "Merge some, or mend the text in a numeric column."
+    limits.enforce(f"categories in {name!r}", len(levels), _MOST_LEVELS, remedy)
+    return levels
 
 
 def _refuse_missing(block: pd.DataFrame) -> None:

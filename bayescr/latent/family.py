@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,10 +13,11 @@ from bayescr import limits, validate
 from bayescr.comparison.selection import Selection
 from bayescr.core.model import Model
 from bayescr.data import CaptureData
+from bayescr.data.text import several
 from bayescr.errors import SpecificationError
 from bayescr.family import AUGMENT, INTERACTIONS, Figure, Plan, PopulationFamily
 from bayescr.flags import Flag, as_mapping, assignment, names, number, whole
-from bayescr.latent import figures
+from bayescr.latent import figures, formulas
 from bayescr.latent.model import LatentClass
 from bayescr.latent.selection import class_numbers
 from bayescr.notes import option
@@ -47,9 +49,18 @@ def _covariates(text: str) -> list[tuple[str, Any]]:
     return [(name, columns if len(columns) > 1 else columns[0])]
 
 
-def _capture_columns(covariates: Any) -> list[str]:
-    groups = covariates.values() if isinstance(covariates, Mapping) else covariates
-    return [name for group in groups for name in ([group] if isinstance(group, str) else group)]
+def _columns(covariates: Any) -> list[str]:
+    """Name the columns that a reader must leave as covariates."""
+    groups = covariates.values() if isinstance(covariates, Mapping) else several(covariates)
+    terms = [term for group in groups for term in several(group)]
+    return [name for term in terms for name in _named_in(term)]
+
+
+def _named_in(term: str) -> list[str]:
+    # The columns are not known yet, and "weight (kg)" is likelier a name than a formula with a fault.
+    with suppress(SpecificationError):
+        return formulas.variables(term) if formulas.is_formula(term) else [term]
+    return [term]
 
 
 class LatentFamily(PopulationFamily):
@@ -70,15 +81,21 @@ class LatentFamily(PopulationFamily):
         Flag("--max-classes", "N", "the most classes with --classes auto (default 10)", whole),
         Flag("--link", "NAME", "loglinear (default) or logit"),
         Flag("--main", "NAME", "free (default), same or rasch"),
-        Flag("--weight-covariates", "NAMES", "columns that shift the class weights", names, columns=list),
+        Flag(
+            "--weight-covariates",
+            "NAMES",
+            "columns or a formula for the class weights",
+            names,
+            columns=_columns,
+        ),
         Flag(
             "--capture-covariates",
             "NAMES",
-            "columns, or NAME=A,B,C with one per list",
+            "columns, a formula, or NAME=A,B,C with one per list",
             _covariates,
             many=True,
             gather=as_mapping,
-            columns=_capture_columns,
+            columns=_columns,
         ),
         Flag("--categorical", "NAMES", "numeric covariates to treat as categories", names, columns=list),
         Flag("--covariate-effect", "HOW", _EFFECT),

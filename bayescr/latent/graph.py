@@ -8,9 +8,11 @@ import numpy as np
 
 from bayescr.arrays import Array, Tensor
 from bayescr.inference.compat import pm, pt
-from bayescr.inference.graphs import dot
+from bayescr.inference.graphs import data, dot, show
 from bayescr.inference.priors import Prior
 from bayescr.latent.likelihood import Likelihood
+from bayescr.latent.results import class_labels
+from bayescr.population.effects import free_variable
 
 
 def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
@@ -20,40 +22,45 @@ def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]
 
     # Each part has its own map from the parameters, as slices and reshapes are slow to compile.
     def part(name: str, positions: Array) -> Tensor:
-        return dot(pm.Data(f"to_{name}", design.expansion.T[positions]), params)
+        return dot(data(f"to_{name}", design.expansion.T[positions]), params)
 
     if design.width == 1 + design.n_lists:
         return _plain(_log_shares(part("weights", weights[:, 0])), part("logits", slopes[:, 0]), likelihood)
 
+    _show_logits(part("logits", slopes[:, 0]), likelihood)
     features, context = likelihood.contexts
     predictors = dot(
-        pm.Data("features", features.transpose(0, 2, 1).copy())[:, None],
+        data("features", features.transpose(0, 2, 1).copy())[:, None],
         part("slopes", slopes.transpose(0, 2, 1)),
     )
     log_each = pt.softplus(predictors)
     if design.pairs:
         groups = design.groups
-        log_patterns = dot(predictors[:, :, None], pm.Data("patterns", groups.patterns))
-        log_patterns += dot(part("pairs", pairs)[:, None], pm.Data("pattern_pairs", groups.products))
-        group_odds = dot(pt.exp(log_patterns)[:, :, None], pm.Data("pattern_groups", groups.owners.T.copy()))
-        log_total = dot(log_each, pm.Data("alone", groups.alone.astype(float))) + pt.log1p(group_odds).sum(
+        log_patterns = dot(predictors[:, :, None], data("patterns", groups.patterns))
+        log_patterns += dot(part("pairs", pairs)[:, None], data("pattern_pairs", groups.products))
+        group_odds = dot(pt.exp(log_patterns)[:, :, None], data("pattern_groups", groups.owners.T.copy()))
+        log_total = dot(log_each, data("alone", groups.alone.astype(float))) + pt.log1p(group_odds).sum(
             axis=2
         )
     else:
         log_total = log_each.sum(axis=2)
 
     weight_design = np.column_stack([np.ones(len(likelihood.seen)), likelihood.weight_values])
-    log_weights = _log_shares(dot(pm.Data("weight_design", weight_design)[:, None], part("weights", weights)))
+    log_weights = _log_shares(dot(data("weight_design", weight_design)[:, None], part("weights", weights)))
     capture = part("capture", np.hstack([slopes.reshape(design.classes, -1), pairs]))
-    log_joint = dot(pm.Data("statistics", likelihood.statistics[:observed])[:, None], capture)
+    log_joint = dot(data("statistics", likelihood.statistics[:observed])[:, None], capture)
     log_joint += (
-        log_weights[pm.Data("stratum", likelihood.stratum)]
-        - log_total[pm.Data("context", context[:observed])]
+        log_weights[data("stratum", likelihood.stratum)] - log_total[data("context", context[:observed])]
     )
-    missed = pt.expm1(-log_total[pm.Data("empty_context", context[observed:])])
+    missed = pt.expm1(-log_total[data("empty_context", context[observed:])])
     log_seen = pt.log(-dot(pt.exp(log_weights), missed))
-    log_p = dot(pm.Data("counts", likelihood.counts), pt.logsumexp(log_joint, axis=1))
-    return log_p - dot(pm.Data("stratum_sizes", likelihood.seen), log_seen), log_seen
+    log_p = dot(data("counts", likelihood.counts), pt.logsumexp(log_joint, axis=1))
+    return log_p - dot(data("stratum_sizes", likelihood.seen), log_seen), log_seen
+
+
+def _show_logits(logits: Tensor, likelihood: Likelihood) -> None:
+    design = likelihood.design
+    show("list_logit", logits, {"class": class_labels(design.classes), "list": design.lists})
 
 
 def _log_shares(scores: Tensor) -> Tensor:
@@ -61,21 +68,22 @@ def _log_shares(scores: Tensor) -> Tensor:
 
 
 def _count(name: str, value: int) -> Tensor:
-    return pm.Data(name, np.array(value)).astype("int64")
+    return data(name, np.array(value)).astype("int64")
 
 
 def _plain(log_weights: Tensor, logits: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Do the same for independent lists without covariates, which needs far fewer operations."""
+    _show_logits(logits, likelihood)
     histories, counts = likelihood.histories, likelihood.counts
     # Measured against independent lists, no history's probability underflows, so no log-sum-exp is needed.
     rates = (counts @ histories + 0.5) / (counts.sum() + 1)
     reference = histories @ np.log(rates) + (1 - histories) @ np.log1p(-rates)
     log_total = pt.softplus(logits).sum(axis=1)
-    log_joint = dot(pm.Data("histories", histories)[:, None], logits) + (log_weights - log_total)
-    log_p = pt.log(pt.exp(log_joint - pm.Data("reference", reference)[:, None]).sum(axis=1))
+    log_joint = dot(data("histories", histories)[:, None], logits) + (log_weights - log_total)
+    log_p = pt.log(pt.exp(log_joint - data("reference", reference)[:, None]).sum(axis=1))
     log_seen = pt.log(-(pt.exp(log_weights) * pt.expm1(-log_total)).sum())
-    loglik = dot(pm.Data("counts", counts), log_p) + pm.Data("reference_loglik", counts @ reference)
-    return loglik - pm.Data("units", counts.sum()) * log_seen, log_seen[None]
+    loglik = dot(data("counts", counts), log_p) + data("reference_loglik", counts @ reference)
+    return loglik - data("units", counts.sum()) * log_seen, log_seen[None]
 
 
 def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tuple[Tensor, Tensor]:
@@ -83,12 +91,13 @@ def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tu
     design = likelihood.design
     classes, lists = _count("n_classes", design.classes), _count("n_lists", design.n_lists)
     log_rest = -pm.Exponential("sticks", 1, shape=(classes - 1,)) / priors["alpha"].to_pymc("alpha")
-    taken = dot(pm.Data("own_stick", np.eye(design.classes, design.classes - 1)), pt.log1mexp(log_rest))
+    taken = dot(data("own_stick", np.eye(design.classes, design.classes - 1)), pt.log1mexp(log_rest))
     log_weights = taken + dot(
-        pm.Data("earlier_sticks", np.tri(design.classes, design.classes - 1, -1)), log_rest
+        data("earlier_sticks", np.tri(design.classes, design.classes - 1, -1)), log_rest
     )
     name = "p" if "p" in priors else "logits"
-    values = priors[name].to_pymc(name, shape=(classes * lists,))
+    prior = priors[name].repeated(design.classes * design.n_lists)
+    values = free_variable(name, prior, (classes * lists,), {})
     logits = pm.math.logit(values) if name == "p" else values
     return _plain(log_weights, logits.reshape((classes, lists)), likelihood)
 
@@ -99,7 +108,7 @@ def unconditional(point: Tensor, likelihood: Likelihood) -> Tensor:
     The best stratum weights are N_s / N with N_s = n_s / (1 - c φ_s), so c stands in for N and them.
     """
     loglik, log_seen = conditional(point[:-1], likelihood)
-    seen, c_phi = pm.Data("seen", likelihood.seen), pt.sigmoid(point[-1]) * -pt.expm1(log_seen)
+    seen, c_phi = data("seen", likelihood.seen), pt.sigmoid(point[-1]) * -pt.expm1(log_seen)
     sizes = seen / (1 - c_phi)
     size, unseen = sizes.sum(), (sizes * c_phi).sum()
     log_phi = pt.log(unseen / size) + pt.softplus(-point[-1])

@@ -23,7 +23,7 @@ from bayescr.latent.design import make_design
 from bayescr.latent.results import LatentFit, LatentPosterior, class_labels
 from bayescr.latent.strata import Stratified
 from bayescr.notes import Note, info, keyword, option, warning
-from bayescr.population.effects import Effect
+from bayescr.population.effects import Effect, moved
 from bayescr.population.model import (
     MAP_NOTE,
     NO_RECAPTURES,
@@ -55,10 +55,10 @@ class LatentClass(PopulationModel):
         P(y) ∝ exp(Σ a_j y_j + interactions); or logit P(y_j = 1 | earlier lists) = a_j + lag.
     main : {"free", "same", "rasch"}
         A main effect for each class and list; for each class; or one for each list plus one for each class.
-    weight_covariates : sequence of str, optional
-        Columns that bear on the class weights.
-    capture_covariates : sequence of str, or mapping, optional
-        Columns that bear on capture; or a mapping from a name to a column, or to one column for each list.
+    weight_covariates : str or sequence of str, optional
+        Columns that bear on the class weights, or a formula such as ``"age + sex:site"``.
+    capture_covariates : str, sequence of str, or mapping, optional
+        The same for capture; or a mapping from a name to a column, or to one column for each list.
     covariate_effect, lag_effect : {"shared", "class", "list", "both"}
         What the effect varies by.
     interactions : sequence of pairs of str, optional
@@ -121,7 +121,7 @@ class LatentClass(PopulationModel):
             raise SpecificationError(
                 f"{keyword('max_classes')} belongs to {option('classes', 'auto')}. Leave it out here."
             )
-        on_weights = covariates.column_names(table, weight_covariates)
+        on_weights = covariates.terms(table, weight_covariates)
         on_capture = covariates.capture_columns(table, capture_covariates, data.n_lists)
         categories = covariates.column_names(table, categorical)
         weights = covariates.encode(table, rows, {name: (name,) for name in on_weights}, categories)
@@ -143,9 +143,8 @@ class LatentClass(PopulationModel):
                 f"{option('classes', 'auto')} has free main effects and no covariates, interactions or lag. "
                 "Give a number of classes to use them."
             )
-        columns = tuple(
-            dict.fromkeys([*on_weights, *(name for names in on_capture.values() for name in names)])
-        )
+        used = [*on_weights, *(name for names in on_capture.values() for name in names)]
+        columns = tuple(dict.fromkeys(name for term in used for name in covariates.columns_of(table, term)))
         vars(self)["core"] = Stratified.of(data, design, weights, capture, columns)
         options = {"classes": "auto" if is_auto else design.classes} | {
             name: getattr(design, name) for name in structure
@@ -328,6 +327,16 @@ class LatentClass(PopulationModel):
             variables["alpha"] = Variable(free["alpha"])
         return Derived(variables | self.named(params), {"unseen": unseen})
 
+    def relabelled(self, free: Values) -> dict[str, Array] | None:
+        if self.core.design.classes == 1:
+            return None
+        params = self.coefficients(free)
+        ordered = self.core.relabel(params)
+        found = {**free, **moved(self.effects, free, ordered - params)}
+        if self._is_auto:
+            found["sticks"] = sticks.for_log_odds(ordered[:, : self.core.design.classes - 1], free["alpha"])
+        return found
+
     def named(self, coefficients: Array) -> dict[str, Variable]:
         core, params = self.core, self.core.relabel(coefficients)
         classes, blocks = {"class": class_labels(core.design.classes)}, core.design.blocks
@@ -359,7 +368,7 @@ class LatentClass(PopulationModel):
 
     def slots(self) -> dict[str, Slot]:
         own = (
-            default_priors.DIRICHLET_PROCESS_SLOTS
+            default_priors.dirichlet_process_slots(self.core.design)
             if self._is_auto
             else default_priors.slots(self.core.design)
         )

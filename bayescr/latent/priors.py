@@ -9,35 +9,46 @@ import numpy as np
 from bayescr.arrays import Array
 from bayescr.inference.priors import POSITIVE, UNIT, Prior, Slot
 from bayescr.latent.design import Design
-from bayescr.population.effects import Effect, contrasts, level_prior
+from bayescr.population.effects import Effect, contrasts, level_prior, list_deviations
 
-DIRICHLET_PROCESS_SLOTS = {
-    "alpha": Slot(
-        Prior("Gamma", alpha=0.25, beta=0.25), "the concentration of the stick-breaking weights", POSITIVE
-    ),
-    "logits": Slot(Prior("Logistic"), "each class's capture logit on each list; this makes p uniform"),
-    "p": Slot(None, "capture probabilities, in place of logits", UNIT, ("logits",)),
-}
+
+def dirichlet_process_slots(design: Design) -> dict[str, Slot]:
+    """List the priors of the Dirichlet-process mixture."""
+    concentration = Prior("Gamma", alpha=0.25, beta=0.25)
+    meaning = "each class's capture logit on each list; this makes p uniform"
+    return {
+        "alpha": Slot(concentration, "the concentration of the stick-breaking weights", POSITIVE),
+        "logits": Slot(Prior("Logistic"), meaning, items=design.lists),
+        "p": Slot(None, "capture probabilities, in place of logits", UNIT, ("logits",), design.lists),
+    }
 
 
 def slots(design: Design) -> dict[str, Slot]:
     """List the priors of a model with a fixed number of classes."""
     mixture = design.classes > 1
 
-    def normal(sigma: float, meaning: str, applies: object = True) -> Slot | None:
-        return Slot(Prior("Normal", sigma=sigma), meaning) if applies else None
+    def normal(
+        sigma: float, meaning: str, applies: object = True, items: tuple[str, ...] = ()
+    ) -> Slot | None:
+        return Slot(Prior("Normal", sigma=sigma), meaning, items=items) if applies else None
 
     main = {
         "level": Slot(level_prior(design.n_lists), "the mean capture logit"),
         "classes": normal(1.5, "each class's deviation from the level", mixture),
-        "lists": normal(1.5, "each list's deviation from the level", design.main != "same"),
+        "lists": normal(1.5, "each list's deviation from the level", design.main != "same", design.lists),
         "class_by_list": normal(
             1.0, "what remains for each class on each list", mixture and design.main == "free"
         ),
     }
     replaced = tuple(name for name, slot in main.items() if slot)
     others = {
-        "p": Slot(None, f"capture probabilities, in place of {', '.join(replaced)}", UNIT, replaced)
+        "p": Slot(
+            None,
+            f"capture probabilities, in place of {', '.join(replaced)}",
+            UNIT,
+            replaced,
+            design.lists * (design.main == "free"),
+        )
         if design.main != "rasch"
         else None,
         "weights": normal(1.5, "the log odds of one class against another", mixture),
@@ -79,7 +90,7 @@ def effects(design: Design, priors: Mapping[str, Prior]) -> list[Effect]:
     bases = {
         "level": lambda: basis(main, every_class, every_list),
         "classes": lambda: basis(main, between, every_list),
-        "lists": lambda: basis(main, every_class, contrasts(lists)),
+        "lists": lambda: basis(main, every_class, list_deviations(priors["lists"], lists)),
         "class_by_list": lambda: basis(main, between, contrasts(lists)),
         "logits": lambda: basis(main, np.eye(classes), np.eye(lists)),
         "p": lambda: basis(main, np.eye(classes), np.eye(lists) if design.main == "free" else every_list),

@@ -23,6 +23,13 @@ def log_odds(free: Mapping[str, Array]) -> Array:
     return log_weights[:, 1:] - log_weights[:, :1]
 
 
+def for_log_odds(odds: Array, alpha: Array) -> Array:
+    """Return the sticks that give these log odds: the inverse of `log_odds`."""
+    log_tails = np.logaddexp.accumulate(np.pad(odds, ((0, 0), (1, 0)))[:, ::-1], axis=1)[:, ::-1]
+    # A class of no weight can vanish in the sum, and a stick must stay positive.
+    return np.maximum(-np.diff(log_tails, axis=1), 1e-200) * np.maximum(alpha[:, None], 1e-100)
+
+
 def draw(alpha: Prior, classes: int, size: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draw α and the sticks from their priors."""
     return {"alpha": alpha.draw(size, rng), "sticks": rng.exponential(size=(size, classes - 1))}

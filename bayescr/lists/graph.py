@@ -58,22 +58,22 @@ class Scale(NamedTuple):
 
 
 def add_model(
-    density: Density, scale: Scale, priors: Mapping[str, Prior], allowance: float
+    density: Density, scale: Scale, priors: Mapping[str, Prior], allowance: float, lists: tuple[str, ...]
 ) -> tuple[Tensor, Tensor]:
     """Add the priors to the current PyMC model. Return the conditional log-likelihood, and log(1 - φ)."""
     from bayescr.inference.compat import pm, pt
-    from bayescr.inference.graphs import dot
+    from bayescr.inference.graphs import data, dot, show, unconstrained
 
     spread = priors["spread"].to_pymc("spread")
     shared = Scale(*(_data(f"scale_{name}", values) for name, values in scale._asdict().items()))
-    coefficients, precisions = shared.apply(pm.Flat("standardised", shape=shared.mean.shape), spread)
-    pm.Deterministic("coefficients", coefficients)
+    coefficients, precisions = shared.apply(unconstrained("standardised", shared.mean.shape, 2), spread)
+    show("list_logit", coefficients[0] + coefficients[1 : 1 + len(lists)], {"list": lists})
     pm.Potential("change_of_scale", -pt.log(precisions).sum() / 2)
 
     for name in EFFECTS:
-        parameters = {key: _data(f"{name}_{key}", value) for key, value in priors[name].parameters.items()}
-        each = pm.logp(getattr(pm, priors[name].distribution).dist(**parameters), coefficients)
-        pm.Potential(f"prior_of_{name}", dot(_data(f"is_{name}", density.names == name), each))
+        # Picking the term's own coefficients lets each have its own parameters.
+        own = coefficients[data(f"positions_of_{name}", np.flatnonzero(density.names == name))]
+        pm.Potential(f"prior_of_{name}", priors[name].log_density_graph(name, own).sum())
     unit_precision = _data("unit_precision", density.unit_precision)
     squares = dot(unit_precision, coefficients**2) / spread**2
     pm.Potential("prior_of_pairs_and_triples", -squares / 2 - pt.sign(unit_precision).sum() * pt.log(spread))
@@ -91,9 +91,9 @@ def add_model(
 
 
 def _data(name: str, values: float | Array) -> Tensor:
-    from bayescr.inference.compat import pm
+    from bayescr.inference.graphs import data
 
-    return pm.Data(name, np.array(values, float, order="C"))
+    return data(name, np.array(values, float, order="C"))
 
 
 def _times(matrix: Tensor, vectors: Tensor) -> Tensor:

@@ -45,12 +45,13 @@ class Density:
         self.centre = np.zeros(len(self.names))
         self.fixed_precision = np.zeros(len(self.names))
         self.unit_precision = np.zeros(len(self.names))
-        for position, name in enumerate(self.names):
+        for name in set(self.names):
+            position = self.names == name
             if name in SHARES_OF_SPREAD:
                 self.unit_precision[position] = SHARES_OF_SPREAD[name] ** -2
             elif name != "level":
                 self.centre[position] = priors[name].parameters["mu"]
-                self.fixed_precision[position] = priors[name].parameters["sigma"] ** -2
+                self.fixed_precision[position] = np.power(priors[name].parameters["sigma"], -2)
 
     def prior_precision(self, spread: float) -> Array:
         """Return the prior precision of each coefficient, which is zero for the level."""

@@ -12,7 +12,7 @@ from scipy import special
 from bayescr import limits
 from bayescr.arrays import Array, Tensor
 from bayescr.core.codec import storable
-from bayescr.core.declarations import Sampler, Statistic
+from bayescr.core.declarations import Observable, Sampler, Statistic
 from bayescr.core.posterior import Values, Variable
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
@@ -99,7 +99,7 @@ class Lists(AllowanceModel):
         return Sampler(target_accept=0.99, correlated=self.priors["N"].is_proper)
 
     def slots(self) -> dict[str, Slot]:
-        return slots_for(len(self.pooled.lists))
+        return slots_for(len(self.pooled.lists), self.data.lists)
 
     def equations(self) -> list[str]:
         terms = " + ".join(term.name for term in terms_of(self.pooled))
@@ -144,13 +144,15 @@ class Lists(AllowanceModel):
             variables["spread"] = Variable(coefficients[:, -2])
         return variables
 
-    def build(self, augment: int | None = None) -> None:  # type: ignore[override]
+    def build(self, augment: int | None = None, indicators: bool = False) -> None:  # type: ignore[override]
         if augment is None and not self.priors["N"].is_proper:
             notes.require_recaptures(self.data, self.pooled)
-        super().build(augment)
+        super().build(augment, indicators)
 
     def likelihood_graph(self) -> tuple[Tensor, Tensor]:
-        return graph.add_model(self._density, self._scale, self._all_priors, self.options["allowance"])
+        return graph.add_model(
+            self._density, self._scale, self._all_priors, self.options["allowance"], self.pooled.lists
+        )
 
     def initial_values(self, options: Mapping[str, Any]) -> dict[str, Any]:
         odds = np.exp(self.log_odds_unseen(self.rough_coefficients()[None]).item())
@@ -174,7 +176,7 @@ class Lists(AllowanceModel):
         for name in EFFECTS:
             if name in self.priors:
                 densities[name] = (
-                    self.priors[name].logpdf(of_terms[:, self._density.names == name]).sum(axis=1)
+                    self._all_priors[name].logpdf(of_terms[:, self._density.names == name]).sum(axis=1)
                 )
         share_seen = special.expit(self._density.cells(of_terms)[1])
         densities["share_seen"] = self.priors["share_seen"].logpdf(share_seen)
@@ -193,6 +195,10 @@ class Lists(AllowanceModel):
         values = {name: np.asarray(value)[None] for name, value in draw.items()}
         return simulation.replicate(self.pooled, np.exp(self._log_shares(values)[0]), rng)
 
+    def observable(self) -> Observable:
+        plain = super().observable()
+        return plain._replace(measure=lambda data: plain.measure(self.pooled.pool(data)))
+
     def statistics(self) -> list[Statistic]:
         return simulation.statistics_of(self.pooled)
 
@@ -201,7 +207,15 @@ class Lists(AllowanceModel):
 
     @cached_property
     def _all_priors(self) -> dict[str, Prior]:
-        return completed(self.priors)
+        priors = completed(self.priors)
+        if priors["lists"].n_values > 1:
+            if self.pooled.is_pooled:
+                raise SpecificationError(
+                    f"These lists are pooled, as {', '.join(self.pooled.lists)}, so they cannot each have a "
+                    "prior. Give 'lists' one value of each parameter, or pool them yourself first."
+                )
+            priors["lists"] = priors["lists"].at([self.data.lists.index(name) for name in self.pooled.lists])
+        return priors
 
     @cached_property
     def _density(self) -> Density:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,13 +38,14 @@ _TWO_LIST_ALLOWANCE = Slot(
 )
 
 
-def slots_for(n_lists: int) -> dict[str, Slot]:
-    """List the priors that a table of this many lists uses."""
+def slots_for(n_lists: int, items: tuple[str, ...]) -> dict[str, Slot]:
+    """List the priors that a table of this many lists uses. `items` are the lists as the user has them."""
+    slots = SLOTS | {"lists": replace(SLOTS["lists"], items=items)}
     if n_lists == 2:
-        return {name: SLOTS[name] for name in ("N", "share_seen", "lists")} | {
+        return {name: slots[name] for name in ("N", "share_seen", "lists")} | {
             "allowance": _TWO_LIST_ALLOWANCE
         }
-    return {name: slot for name, slot in SLOTS.items() if n_lists > 3 or name != "higher_order"}
+    return {name: slot for name, slot in slots.items() if n_lists > 3 or name != "higher_order"}
 
 
 def completed(priors: Mapping[str, Prior]) -> dict[str, Prior]:
@@ -72,7 +74,8 @@ def stand_ins(priors: Mapping[str, Prior]) -> dict[str, Prior]:
     similar = dict(priors)
     for name in (*EFFECTS, "allowance"):
         if priors[name].distribution != "Normal":
-            lower, median, upper = np.quantile(priors[name].draw(1000, 0), [0.16, 0.5, 0.84])
+            draws = priors[name].draw((1000, priors[name].n_values), 0)
+            lower, median, upper = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
             similar[name] = Prior("Normal", mu=median, sigma=(upper - lower) / 2)
     if priors["spread"].distribution != "Exponential":
         similar["spread"] = Prior("Exponential", lam=1 / priors["spread"].draw(1000, 0).mean())

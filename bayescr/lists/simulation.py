@@ -23,11 +23,13 @@ def prior_draws(
     """Draw the coefficients of the terms, and the spread."""
     spreads = priors["spread"].draw(size, rng)
     coefficients = np.zeros((size, len(density.names)))
-    for position, name in enumerate(density.names):
+    for name in dict.fromkeys(density.names):
+        position = density.names == name
+        shape = (size, int(position.sum()))
         if name in SHARES_OF_SPREAD:
-            coefficients[:, position] = rng.normal(0, SHARES_OF_SPREAD[name] * spreads)
+            coefficients[:, position] = rng.normal(0, SHARES_OF_SPREAD[name] * spreads[:, None], shape)
         elif name != "level":
-            coefficients[:, position] = priors[name].draw(size, rng)
+            coefficients[:, position] = priors[name].draw(shape, rng)
     wanted = special.logit(priors["share_seen"].draw(size, rng).clip(1e-12, 1 - 1e-12))
     # The log odds of being seen are convex in the level, so Newton's method finds the level that gives them.
     for _ in range(20):

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescr.arrays import Array, Tensor
 from bayescr.inference.compat import pm, pt
-from bayescr.inference.graphs import dot
+from bayescr.inference.graphs import data, dot, unconstrained
 from bayescr.inference.priors import Prior
 from bayescr.occasions.likelihood import SWITCH_STEEPNESS, Curve, Parameters, expected_curvature
 
@@ -18,11 +18,9 @@ def likelihood(curve: Curve, priors: Mapping[str, Prior], scale: float) -> tuple
     information = _data("information", curve.information)
     scalars = [priors[name].to_pymc(name) for name in Parameters._fields[:-1]]
     # Large data fix the curvature itself, so sampling its departures would leave a thin, curved ridge.
-    free = Parameters._make([*scalars, pm.Flat("curvature", shape=(information.shape[0],))])
+    free = Parameters._make([*scalars, unconstrained("curvature", (information.shape[0],), 1)])
     departures = free.curvature - expected_curvature(free.heterogeneity, information)
-    shape = priors["shape"]
-    parameters = {key: _data(f"shape_{key}", value) for key, value in shape.parameters.items()}
-    pm.Potential("shape", pm.logp(getattr(pm, shape.distribution).dist(**parameters), departures).sum())
+    pm.Potential("shape", priors["shape"].log_density_graph("shape", departures).sum())
 
     straight = _data("offsets", curve.offsets) + _data("captures", curve.design[:, 0]) * free.level
     log_weights = straight + dot(_data("hinges", curve.design[:, 1:]), free.curvature)
@@ -43,4 +41,4 @@ def likelihood(curve: Curve, priors: Mapping[str, Prior], scale: float) -> tuple
 
 
 def _data(name: str, values: Array | float) -> Tensor:
-    return pm.Data(name, np.array(values, float, order="C"))
+    return data(name, np.array(values, float, order="C"))

@@ -169,10 +169,10 @@ class Occasions(AllowanceModel):
 
         return graph.likelihood(self.frequency_curve, self.priors, self.options["allowance"])
 
-    def build(self, augment: int | None = None) -> None:  # type: ignore[override]
+    def build(self, augment: int | None = None, indicators: bool = False) -> None:  # type: ignore[override]
         if augment is None and not self.priors["N"].is_proper:
             self._require_recaptures()
-        super().build(augment)
+        super().build(augment, indicators)
 
     def approximate(self, count: int, rng: np.random.Generator) -> Array:
         self._require_recaptures()

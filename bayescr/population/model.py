@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.arrays import Array, Tensor
-from bayescr.core.declarations import Estimand, Statistic
+from bayescr.core.declarations import Estimand, Observable, Statistic
 from bayescr.core.model import Model
 from bayescr.core.posterior import Derived, Values, Variable
 from bayescr.core.sampling import mode_of
@@ -197,18 +197,31 @@ class PopulationModel(Model):
         The second array gives the observation for each row of the data, or -1 if it is left out.
         """
 
+    def observable(self) -> Observable:
+        """Give the times that each unit was seen, sorted, as simulated units match no real one."""
+
+        def times_seen(data: CaptureData) -> Array:
+            return np.sort(np.repeat(data.times_caught, data.counts))
+
+        return Observable("times_seen", "unit_seen", range(self.data.n), times_seen)
+
     def coefficient_graph(self) -> Tensor:
         return effects.coefficient_graph(self.effects, self.priors)
 
     def coefficients(self, free: Values) -> Array:
         return effects.coefficients_of(self.effects, free)
 
-    def size(self, augment: int | None = None) -> Size:
+    def size(self, augment: int | None = None, indicators: bool = False) -> Size:
         """Return the prior on N, with the units seen."""
-        return Size(self.priors["N"], self.seen, self.data.n - int(self.seen.sum()), augment)
+        return Size(self.priors["N"], self.seen, self.data.n - int(self.seen.sum()), augment, indicators)
 
-    def build(self, augment: int | None = None) -> None:  # type: ignore[override]
-        self.size(augment).build(self._add_likelihood())
+    def build(self, augment: int | None = None, indicators: bool = False) -> None:  # type: ignore[override]
+        from bayescr.population import textbook
+
+        size = self.size(augment, indicators)
+        p_seen = size.build(self._add_likelihood())
+        if indicators:
+            textbook.add_detections(size, p_seen)
 
     def _add_likelihood(self) -> Tensor:
         from bayescr.inference.compat import pm
@@ -262,7 +275,10 @@ class PopulationModel(Model):
         return {name: variable.values for name, variable in named.items()}
 
     def draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
-        return {e.name: self.priors[e.name].draw((size, len(e.basis)), rng) for e in self.effects}
+        lengths = {effect.name: len(effect.basis) for effect in self.effects}
+        return {
+            name: self.priors[name].repeated(each).draw((size, each), rng) for name, each in lengths.items()
+        }
 
     @staticmethod
     def precision_notes(size: float, se: float) -> list[Note]:
@@ -295,10 +311,10 @@ class PopulationModel(Model):
         self, seed: int = 0, starts: int = 1, relabel: Callable[[Array], Array] | None = None
     ) -> PosteriorMode:
         """Maximise the posterior density of the coefficients, and take N as its mean given them."""
-        from bayescr.inference.compat import pm
+        from bayescr.inference.graphs import Reusable
 
         size = self.size()
-        with pm.Model(model=None) as graph:
+        with Reusable(model=None) as graph:
             # The shares of strata with one unit have their mode at zero, so they stay at their means.
             size.build(self._add_likelihood(), fixed_shares=True)
         mode = mode_of(self, graph, starts, seed)
@@ -320,9 +336,10 @@ def maximise_under_flat_priors(loglik: Callable[[Tensor], Tensor], starts: Array
     """Return the `Mode` of a PyMC model with flat priors on a vector, and this likelihood of it."""
     from bayescr.inference.compat import pm
     from bayescr.inference.density import FlatModel
+    from bayescr.inference.graphs import Reusable
     from bayescr.inference.mode import find_mode
 
-    with pm.Model(model=None) as graph:
+    with Reusable(model=None) as graph:
         size = pm.Data("n_coefficients", np.array(starts.shape[-1])).astype("int64")
         pm.Potential("likelihood", loglik(pm.Flat("coefficients", shape=(size,))))
     return find_mode(FlatModel(graph), starts, **settings)

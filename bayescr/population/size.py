@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import validate
+from bayescr import limits, validate
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.priors import POSITIVE, Prior, Slot
@@ -28,18 +28,26 @@ LARGEST_LOG_ODDS = 200.0
 class Size:
     """The prior on N, and the units seen in each stratum.
 
-    `outside` counts units that were seen but are left out of the likelihood.
+    `outside` counts units that were seen but are left out of the likelihood. With `indicators` the padded
+    units are not summed out: each has a variable z that says whether it is real.
     """
 
     prior: Prior
     seen: Array
     outside: int = 0
     augment: int | None = None
+    indicators: bool = False
 
     def __post_init__(self) -> None:
         n = self.n + self.outside
         if self.prior.support[1] <= n:
             raise SpecificationError(f"The prior on N ends below the {n:,} units seen. Raise its upper end.")
+        if not isinstance(self.indicators, bool | np.bool_):
+            raise SpecificationError(f"indicators must be True or False, not {self.indicators!r}.")
+        if self.indicators and self.augment is None:
+            raise SpecificationError(
+                "Indicators belong to padded data. Also give augment=M, well above the largest plausible N."
+            )
         if self.augment is not None:
             validate.whole_number(
                 f"{keyword('augment')}, the size that the data are padded to,", self.augment, n + 1
@@ -49,19 +57,26 @@ class Size:
                     f"{option('augment')} is itself a prior on N. Give either that or one in "
                     f"{option('priors')}."
                 )
+            if self.indicators:
+                remedy = "Leave indicators out: the posterior is the same, at any size."
+                limits.enforce("units with an indicator each", self.augment, limits.INDICATORS, remedy)
 
     @property
     def n(self) -> int:
         """The units in the likelihood."""
         return int(self.seen.sum())
 
-    def build(self, log_seen: Tensor, *, fixed_shares: bool = False) -> None:
-        """Add N's part to the current PyMC model, given log(1 - φ) in each stratum."""
+    def build(self, log_seen: Tensor, *, fixed_shares: bool = False) -> Tensor:
+        """Add N's part to the current PyMC model, given log(1 - φ) in each stratum. Return 1 - φ.
+
+        With `indicators`, the caller adds them and what was observed of each unit.
+        """
         from bayescr.inference.compat import pm, pt
+        from bayescr.inference.graphs import data
 
         seen, outside = (
-            pm.Data("seen", self.seen.astype(float)),
-            pm.Data("outside", np.array(float(self.outside))),
+            data("seen", self.seen.astype(float)),
+            data("outside", np.array(float(self.outside))),
         )
         n, shares = seen.sum(), seen
         is_default = self.augment is None and not self.prior.is_proper
@@ -71,9 +86,10 @@ class Size:
         p_seen = shares.sum() / (shares * pt.exp(-log_seen)).sum()
         pm.Deterministic("p_unseen", 1 - p_seen)
         if self.augment is not None:
-            padded = pm.Data("M", np.array(float(self.augment))) - outside
+            padded = data("M", np.array(float(self.augment))) - outside
             psi = pm.Uniform("psi", 0, 1)
-            pm.Potential("number_seen", n * pt.log(psi * p_seen) + (padded - n) * pt.log1p(-psi * p_seen))
+            if not self.indicators:
+                pm.Potential("number_seen", n * pt.log(psi * p_seen) + (padded - n) * pt.log1p(-psi * p_seen))
             unseen = (padded - n) * psi * (1 - p_seen) / (1 - psi * p_seen)
         elif self.prior.is_proper:
             intensity = pt.maximum(self.prior.to_pymc("intensity") - outside, 1e-300)
@@ -82,6 +98,7 @@ class Size:
         else:
             unseen = n / p_seen - n
         pm.Deterministic("expected_N", outside + n + unseen)
+        return p_seen
 
     def initial_values(self, p_seen: float) -> dict[str, Any]:
         """Give rough values of the variables that `build` adds."""
@@ -113,9 +130,12 @@ class Size:
             padding = self.augment - self.outside - self.n
             means += 1e-300
             total = means.sum(axis=1)
-            return rng.multinomial(
-                rng.binomial(padding, np.minimum(total / padding, 1)), means / total[:, None]
-            )
+            if self.indicators:
+                # Additions to the model may bear on the indicators, so they are counted and not drawn again.
+                unseen = free["z"].sum(axis=1).astype(np.int64) - self.n
+            else:
+                unseen = rng.binomial(padding, np.minimum(total / padding, 1))
+            return rng.multinomial(unseen, means / total[:, None])
         if not self.prior.is_proper:
             # A gamma mixture of Poissons is the negative binomial.
             means = means * rng.gamma(self.seen, 1 / self.seen, means.shape)

@@ -8,7 +8,7 @@ from bayescr.analysis import lead
 from bayescr.analysis.findings import Findings
 from bayescr.comparison import Average
 from bayescr.core.fit import Fit
-from bayescr.core.posterior import Posterior
+from bayescr.core.posterior import EXTERNAL, Posterior
 from bayescr.family import FAMILIES, family_of
 
 
@@ -77,10 +77,16 @@ def methods(findings: Findings) -> str:
     for row in findings.posteriors or [row for row in findings.rows[:1] if isinstance(row.result, Posterior)]:
         settings, own = row.result.settings, findings.by is None
         subject = f"The posterior of {row.label}" if own else "Each stratum's posterior"
+        chains = f"{settings['chains']} chains of {settings['draws']:,} draws"
+        if settings.get("sampler") == EXTERNAL:
+            how = f"outside bayescr, in {chains}"
+        else:
+            how = (
+                f"by NUTS in {chains} after {settings['tune']:,} tuning "
+                f"draws{f', with seed {row.result.seed}' * own}"
+            )
         sentences.append(
-            f"{subject} was sampled by NUTS in {settings['chains']} chains of {settings['draws']:,} draws "
-            f"after {settings['tune']:,} tuning draws{f', with seed {row.result.seed}' * own}, and is given "
-            f"as its median with a {percent} equal-tailed interval."
+            f"{subject} was sampled {how}, and is given as its median with a {percent} equal-tailed interval."
         )
     seeds = {findings.seed} if findings.seed is not None else {row.result.seed for row in findings.rows}
     if known := sorted(seeds - {None, *(row.result.seed for row in findings.posteriors)}):  # type: ignore[type-var]

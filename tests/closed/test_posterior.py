@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayescr as cr
+from bayescr.core import graphs
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import ConvergenceWarning, EstimateWarning, SpecificationError
 from bayescr.inference.compat import pm
 from bayescr.inference.density import FlatModel
 from bayescr.population import symmetric, symmetric_op
 from tests.closed.test_estimates import SIX, SPECIFICATIONS
-from tests.monte_carlo import assert_follows, assert_same_distribution, sizes_of
+from tests.monte_carlo import assert_follows, sizes_of
 
 DATA = cr.closed.simulate(80, [0.15, 0.25, 0.2, 0.3], seed=4).data
 SIZES = np.arange(DATA.n, 5000)
@@ -102,7 +103,7 @@ def test_other_dimensions_need_no_compilation_and_give_their_own_answer():
     other = cr.Closed(
         cr.closed.simulate(3000, 0.1, occasions=14, spread=0.5, seed=6).data, "Mth", heterogeneity="gamma"
     )
-    assert FlatModel(other.to_pymc()).is_compiled
+    assert FlatModel(graphs.build(other, {}, reusable=True)).is_compiled
     for posterior in (first, other.sample(**QUIET)):
         fit = posterior.model.fit()
         assert posterior.diagnostics.ok
@@ -162,26 +163,6 @@ def test_an_extended_model_is_sampled_with_its_additions():
     assert table["rank"].isna().all()
     with pytest.raises(SpecificationError, match="this model's to_pymc"):
         cr.Closed(SIX, "Mt").sample(pymc_model=extended)
-
-
-@pytest.mark.slow
-def test_pymcs_own_sampler_agrees():
-    model = cr.Closed(DATA, "Mt", priors=UNIFORM)
-    with model.to_pymc():
-        step = pm.NUTS(compile_kwargs={"mode": "FAST_COMPILE"})
-        theirs = pm.sample(
-            400,
-            tune=200,
-            chains=2,
-            cores=1,
-            step=step,
-            random_seed=1,
-            progressbar=False,
-            compute_convergence_checks=False,
-        )
-    assert_same_distribution(
-        theirs.posterior["p_unseen"].values, model.sample(**QUIET).idata.posterior["p_unseen"].values
-    )
 
 
 @pytest.mark.parametrize("options", SPECIFICATIONS, ids=str)

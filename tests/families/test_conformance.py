@@ -7,13 +7,17 @@ import pickle
 import re
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bayescr as cr
 from bayescr.cli import main
+from bayescr.errors import BayesCRWarning
 from bayescr.family import FAMILIES, register
+from bayescr.inference.compat import az, groups_of, pm
 from tests.families.toy import ToyFamily
+from tests.monte_carlo import assert_same_distribution, sizes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayescr.errors.BayesCRWarning")
 BUILT_IN = list(FAMILIES)
@@ -68,6 +72,65 @@ def test_fit_and_posterior_find_the_population(case):
         assert all(note.code != "other" for note in result.notes)
         assert "N" in result.summary().index and case.model.label in repr(result)
     assert case.model.replace().options == case.model.options
+
+
+@pytest.mark.filterwarnings("ignore:The effect of Potentials")
+def test_pymc_predicts_from_the_posterior_and_not_the_prior(case):
+    few = case.posterior.to_arviz(draws=5)
+    with case.model.to_pymc() as graph:
+        size = graph["expected_N" if "expected_N" in graph.named_vars else "N"]
+        pm.Deterministic("twice", 2 * size)
+        quick = {"var_names": ["twice"], "progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+        predicted = pm.sample_posterior_predictive(few, **quick).posterior_predictive["twice"]
+        computed = pm.compute_deterministics(groups_of(few)["posterior"], **quick)["twice"]
+    drawn = few.posterior
+    expected = case.model.data.n / (1 - drawn["p_unseen"]) if "p_unseen" in drawn else drawn["N"]
+    np.testing.assert_allclose(predicted, 2 * expected)
+    np.testing.assert_allclose(computed, 2 * expected)
+
+
+def test_draws_come_back_as_a_posterior(case):
+    again = case.model.posterior_from(case.posterior.idata)
+    assert again.ok and type(again) is type(case.posterior)
+    assert_same_distribution(sizes_of(again), sizes_of(case.posterior))
+    ours, theirs = (
+        each.summary()["median"].drop("N").filter(regex="^(?!N_)") for each in (again, case.posterior)
+    )
+    pd.testing.assert_series_equal(ours, theirs)
+    assert not any("_raw" in name or "standardised" in name for name in ours.index)
+
+
+def test_arviz_cross_validates_or_is_told_why_not(case):
+    if not case.model.floor:
+        with pytest.warns(BayesCRWarning, match="no group log_likelihood.*no product over units"):
+            groups = groups_of(case.posterior.to_arviz(draws=20))
+        assert "log_likelihood" not in groups
+    else:
+        idata = case.posterior.to_arviz(draws=100)
+        groups, loo = groups_of(idata), az.loo(idata)
+        elpd = loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo
+        # The log-likelihood of all the units varies by about 2 between draws, and 400 are kept.
+        assert elpd == pytest.approx(cr.loo(case.posterior).elpd, abs=0.5)
+    ((name, observed),) = groups["observed_data"].items()
+    simulated = groups["posterior_predictive"][name].mean(observed.dims)
+    assert simulated.min() < observed.mean() < simulated.max()
+
+
+@pytest.mark.parametrize("name", ["draw", "chain", "N", "reported"])
+def test_a_name_in_use_is_refused_before_sampling(case, name, monkeypatch):
+    monkeypatch.setattr("bayescr.core.sampling._settled", lambda *_: pytest.fail("It sampled."))
+    name = case.posterior.summary().index[-1].partition("[")[0] if name == "reported" else name
+    graph = case.model.to_pymc()
+    with pytest.raises(ValueError, match=f"needs the name '{name}'|{name} already exists"):
+        with graph:
+            pm.Normal(name)
+        case.model.sample(pymc_model=graph)
+
+
+def test_the_picture_of_the_graph_has_few_nodes(case):
+    graph = case.model.to_pymc()
+    assert not graph.data_vars and len(graph.named_vars) <= 16
+    assert all(variable.name in pm.model_to_graphviz(graph).source for variable in graph.free_RVs)
 
 
 def test_results_are_compared_and_averaged(case):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bayescr as cr
+from bayescr.core import graphs
 from bayescr.errors import EstimateWarning, SpecificationError
 from bayescr.inference.density import FlatModel
 from bayescr.lagged.notes import EQUAL_ANIMALS
@@ -91,7 +92,9 @@ def test_unadjusted_posterior_is_narrower_and_says_so(posterior):
 
 def test_other_data_need_no_new_compilation(posterior):
     data = cr.lagged.simulate("B", N=60, seen=[9, 20, 14, 30], times=4, leaving_rate=0.2, seed=1).data
-    assert FlatModel(cr.LaggedRate(data, "B", priors={"N": cr.Prior.between(9, 99)}).to_pymc()).is_compiled
+    assert FlatModel(
+        graphs.build(cr.LaggedRate(data, "B", priors={"N": cr.Prior.between(9, 99)}), {}, reusable=True)
+    ).is_compiled
 
 
 def test_unidentified_rate_does_not_disturb_n(leaving, posterior):

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayescr as cr
+from bayescr.core import graphs
 from bayescr.data.capture_data import from_histories
 from bayescr.inference.density import FlatModel
 from tests.monte_carlo import STANDARD_ERRORS, assert_follows, share_below, sizes_of
@@ -49,8 +50,12 @@ def test_numpy_and_pymc_have_one_density(examples, name):
 
 
 def test_one_compiled_graph_serves_all_data(examples):
-    functions = {FlatModel(cr.Lists(data).to_pymc()).compiled() for data in examples.values()}
-    functions.add(FlatModel(cr.Lists(examples["sparse"], allowance=0).to_pymc()).compiled())
+    functions = {
+        FlatModel(graphs.build(cr.Lists(data), {}, reusable=True)).compiled() for data in examples.values()
+    }
+    functions.add(
+        FlatModel(graphs.build(cr.Lists(examples["sparse"], allowance=0), {}, reusable=True)).compiled()
+    )
     assert len(functions) == 1
 
 

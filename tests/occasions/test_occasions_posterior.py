@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import bayescr as cr
+from bayescr.core import graphs
 from bayescr.data.capture_data import from_frequencies, from_histories
 from bayescr.errors import EstimateWarning, EstimationError
-from bayescr.inference.density import FlatModel
+from bayescr.inference.density import FlatModel, evaluate
 from bayescr.occasions.estimators import log_posterior
 from tests.monte_carlo import assert_same_distribution, sizes_of
 
@@ -34,7 +35,7 @@ def test_numpy_and_pymc_agree(name, scale):
     points = np.random.default_rng(0).normal(0, 0.5, (5, flat.size))
     free = flat.constrain(points)
     odds = np.exp(model.log_odds_unseen(model.coefficients(free)))[:, 0]
-    assert flat.evaluate(["p_unseen"], points)["p_unseen"] == pytest.approx(odds / (1 + odds))
+    assert evaluate(flat.model, ["p_unseen"], free)["p_unseen"] == pytest.approx(odds / (1 + odds))
 
     fitted = np.column_stack([free["level"], np.log(free["heterogeneity"]), free["curvature"]])
     priors = model.log_prior(free)
@@ -57,7 +58,10 @@ def test_one_run_passes_and_agrees_with_the_approximation(name):
 
 
 def test_all_data_share_one_compiled_graph(cottontail):
-    assert all(FlatModel(cr.Occasions(data, allowance=0).to_pymc()).is_compiled for data in DATA.values())
+    assert all(
+        FlatModel(graphs.build(cr.Occasions(data, allowance=0), {}, reusable=True)).is_compiled
+        for data in DATA.values()
+    )
 
 
 def test_the_checks_work_on_frequencies(cottontail):
