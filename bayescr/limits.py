@@ -13,6 +13,8 @@ UNITS = 10**12
 """The sum of the counts."""
 OCCASIONS = 10_000
 """Lists or occasions in one data set."""
+RECORDS_OF_A_UNIT = 100_000
+"""Records of one unit in one register."""
 LISTS = 500
 """Lists or occasions in a model with an effect for each: Mt, Mth and latent classes."""
 INTERACTING_LISTS = 16

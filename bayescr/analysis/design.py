@@ -16,6 +16,7 @@ from bayescr.notes import Message, option
 DESIGNS = {
     "lists": "registers or other lists, whose order means nothing",
     "occasions": "repeated samples of a closed population, which nobody joins or leaves",
+    "counts": "repeat records in one register, with no occasions",
     "sightings": "a sighting log, long enough for animals to come and go",
 }
 _DAYS = {
@@ -51,17 +52,24 @@ class Design:
 
 def chosen_design(data: CaptureData, name: str, reason: str) -> Design:
     """Return a design that the user gave, or that the user's model implies."""
-    if name != "occasions" and not data.has_histories:
+    if data.gap and data.gap.design not in (None, name):
+        raise SpecificationError(data.gap.refusal)
+    if name not in ("occasions", "counts") and not data.has_histories:
         raise SpecificationError(
             "These data say only how often each unit was seen, which is too little for "
             f"{option('design', name)}. "
             f"Use {option('design', 'occasions')}, or read the full histories."
         )
-    return Design(name, reason, closure(data) if name == "occasions" and data.has_histories else None)
+    can_test = name == "occasions" and data.has_histories and not data.gap
+    return Design(name, reason, closure(data) if can_test else None)
 
 
 def inferred_design(data: CaptureData) -> Design:
     """Return the design that the data show."""
+    if data.gap and data.gap.design:
+        return Design(data.gap.design, data.gap.reason)
+    if data.gap and data.times is not None:
+        return Design("occasions", "The columns have times.")
     if not data.has_histories:
         return Design("occasions", "The data count how often each unit was seen.")
     if data.times is None and data.records.is_ordered:

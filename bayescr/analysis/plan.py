@@ -143,6 +143,8 @@ def _recommended(data: CaptureData, plan: Plan) -> Family | None:
     family = family_for(plan.design, "recommended")
     if family is None or plan.family.role != "standard" or plan.given("model") or plan.given_for("model"):
         return None
+    if data.gap and data.gap.name not in family.model_class.bridged_gaps:
+        return None
     # Strata have no table of classical estimates, so an option of those asks for them in its place.
     if plan.given("by") and plan.given("method", "engine", "criterion", *plan.given_for("choice")):
         return None

@@ -56,6 +56,7 @@ class Model(Printable, ABC):
     criteria: ClassVar[tuple[Criterion, ...]] = (AIC, BIC)
     posterior_class: ClassVar[type[Posterior]] = Posterior
     has_informative_priors: ClassVar[bool] = False
+    bridged_gaps: ClassVar[tuple[str, ...]] = ()
     shared_by_strata: ClassVar[str | None] = None
     data: Observations
     _options: dict[str, Any]

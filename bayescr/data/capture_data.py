@@ -17,8 +17,9 @@ from scipy import sparse
 from bayescr import limits
 from bayescr.arrays import Array
 from bayescr.data import description
+from bayescr.data.gaps import Gap, gap_of
 from bayescr.data.pooling import pooled
-from bayescr.data.records import Records, numbered
+from bayescr.data.records import Records, keep_rows, numbered, unless_empty
 from bayescr.data.selection import selected, strata_of
 from bayescr.notes import Note, as_notes
 from bayescr.wording import Printable
@@ -31,7 +32,7 @@ class CaptureData(Printable):
     Attributes
     ----------
     lists : tuple of str
-        Names of the lists or occasions, in order.
+        Names of the lists or occasions, in order. Counts from one register have none.
     counts : ndarray of int
         Units that each row stands for; all positive.
     times_caught : ndarray of int
@@ -73,6 +74,7 @@ class CaptureData(Printable):
     declared_covariates: tuple[str, ...] = ()
     _is_ordered: bool = False
     _captures: sparse.csr_array | None = None
+    _missed: sparse.csr_array | None = None
     _covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     # A log's records: the row and occasion of each, and the columns that vary within a unit.
     _sightings: pd.DataFrame | None = None
@@ -80,10 +82,11 @@ class CaptureData(Printable):
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", as_notes(self.notes))
         arrays = [self.counts, self.times_caught, self.times, self.ids]
-        if self._captures is not None:
-            # SciPy would otherwise try to do this later, in place.
-            self._captures.sum_duplicates()
-            arrays += [self._captures.data, self._captures.indices, self._captures.indptr]
+        for cells in (self._captures, self._missed):
+            if cells is not None:
+                # SciPy would otherwise try to do this later, in place.
+                cells.sum_duplicates()
+                arrays += [cells.data, cells.indices, cells.indptr]
         for array in arrays:
             if array is not None:
                 array.setflags(write=False)
@@ -140,13 +143,23 @@ class CaptureData(Printable):
         return self.captures.toarray()
 
     @property
+    def missed(self) -> sparse.csr_array | None:
+        """A matrix like `captures` of the cells where a unit could not have been recorded, if any."""
+        return copy(self._missed)
+
+    @property
+    def gap(self) -> Gap | None:
+        """What the data lack, which most models need."""
+        return gap_of(self.records)
+
+    @property
     def covariates(self) -> pd.DataFrame:
         """A copy of the other columns, one row for each row of the data."""
         return self._covariates.copy()
 
     @property
     def frequencies(self) -> Array:
-        """The number of units seen exactly k times, f_k, for k = 1 ... t."""
+        """The number of units seen exactly k times, f_k, for k = 1 ... t, or up to the largest count."""
         return self._tally(self.times_caught - 1, self.counts)
 
     @property
@@ -178,7 +191,7 @@ class CaptureData(Printable):
         if self.has_histories:
             times = {} if self.times is None else {"time": self.times}
             table |= {"list": self.lists, **times, "u": self.first_captures, "n": self.list_totals}
-        return pd.DataFrame(table, index=pd.RangeIndex(1, self.n_lists + 1, name="i"))
+        return pd.DataFrame(table, index=pd.RangeIndex(1, len(table["f"]) + 1, name="i"))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a table.
@@ -187,10 +200,12 @@ class CaptureData(Printable):
         -------
         DataFrame
             `id` if known; a 0/1 column for each list, or `times_caught`; the covariates; and `count`.
-            A name that the data already use gets a trailing underscore.
+            A missed cell is NA. A name that the data already use gets a trailing underscore.
         """
         if self.has_histories:
             frame = pd.DataFrame(self.histories, columns=list(self.lists))
+            if self._missed is not None:
+                frame = frame.astype("Int8").mask(self._missed.toarray() > 0)
         else:
             frame = pd.DataFrame({"times_caught": self.times_caught})
         frame = pd.concat([frame, self._covariates], axis=1)
@@ -258,7 +273,7 @@ class CaptureData(Printable):
     @cached_property
     def history_index(self) -> tuple[Array, Array]:
         """The first row with each distinct history, and each row's distinct history."""
-        indices, bounds = self.captures.indices, self.captures.indptr.tolist()
+        indices, bounds = self._cells.indices, self._cells.indptr.tolist()
         keys = [indices[start:end].tobytes() for start, end in pairwise(bounds)]
         seen: dict[bytes, int] = {}
         index = np.array([seen.setdefault(key, len(seen)) for key in keys])
@@ -270,11 +285,16 @@ class CaptureData(Printable):
         digest = hashlib.sha256(self.frequencies.tobytes())
         if self.has_histories:
             first, index = self.history_index
-            bounds, indices = self.captures.indptr, self.captures.indices.astype(np.int64)
+            bounds, indices = self._cells.indptr, self._cells.indices.astype(np.int64)
             keys = [indices[bounds[row] : bounds[row + 1]].tobytes() for row in first]
             for key, count in sorted(zip(keys, np.bincount(index, self.counts).tolist(), strict=True)):
                 digest.update(key + f";{count:.0f};".encode())
         return digest.hexdigest()
+
+    @cached_property
+    def _cells(self) -> sparse.csr_array:
+        """The captures, with the missed cells beside them."""
+        return self.captures if self._missed is None else sparse.hstack([self.captures, self._missed], "csr")
 
     def _tally(self, positions: Array, weights: Array) -> Array:
         return np.bincount(positions, weights, self.n_lists).astype(np.int64)
@@ -295,6 +315,7 @@ def from_histories(
     times: Array | None = None,
     time_unit: str | None = None,
     source: str = "",
+    missed: Array | sparse.sparray | None = None,
 ) -> CaptureData:
     """Wrap a 0/1 matrix that is known to be valid, leaving out rows with no capture or no unit."""
     captures = sparse.csr_array(histories, dtype=np.int8, copy=True)
@@ -312,6 +333,7 @@ def from_histories(
         ids=None if ids is None else np.asarray(ids, str)[kept],
         source=source,
         _captures=captures[kept],
+        _missed=None if missed is None else unless_empty(sparse.csr_array(missed, dtype=np.int8)[kept]),
         _covariates=pd.DataFrame() if covariates is None else covariates.iloc[kept].reset_index(drop=True),
     )
 
@@ -325,3 +347,18 @@ def from_frequencies(frequencies: Array, occasions: int, *, source: str = "") ->
         times_caught=np.flatnonzero(frequencies) + 1,
         source=source,
     )
+
+
+def from_counts(
+    times_caught: Array,
+    counts: Array | None = None,
+    *,
+    covariates: pd.DataFrame | None = None,
+    source: str = "",
+) -> CaptureData:
+    """Wrap each row's valid number of records in one register, leaving out rows with none or with no unit."""
+    caught = np.asarray(times_caught, np.int64)
+    counts = np.ones(len(caught), np.int64) if counts is None else np.asarray(counts, np.int64)
+    covariates = pd.DataFrame() if covariates is None else covariates
+    records = Records(lists=(), counts=counts, times_caught=caught, covariates=covariates, source=source)
+    return from_records(keep_rows(records, (caught > 0) & (counts > 0)))

@@ -17,6 +17,8 @@ from bayescr.validate import choose, positive_number
 
 def pooled(data: Records, by: Any) -> Records:
     """Merge occasions; see `CaptureData.pool`."""
+    if not data.lists:
+        raise DataError(f"Counts from one register have no occasions to merge. Leave out {option('pool')}.")
     target, names = pd.factorize(np.array(_pool_labels(data, by), object))
     noun = "list" if data.times is None else "occasion"
     note = f"Pooled {counted(len(data.lists), noun)} into {len(names):,}."

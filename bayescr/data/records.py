@@ -39,6 +39,7 @@ class Records:
     declared_covariates: tuple[str, ...] = ()
     is_ordered: bool = False  # The occasions came from a log's time column, though they may have no times.
     captures: sparse.csr_array | None = None
+    missed: sparse.csr_array | None = None  # Cells where a unit could not have been recorded; None if none.
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     sightings: pd.DataFrame | None = None
 
@@ -50,6 +51,8 @@ class Records:
     @property
     def extent(self) -> str:
         """The numbers of units and lists, in words."""
+        if not self.lists:
+            return f"{counted(self.n, 'unit')} with {counted(int(self.times_caught @ self.counts), 'record')}"
         noun = "list" if self.captures is not None and self.times is None else "occasion"
         return f"{counted(self.n, 'unit')} seen on {counted(len(self.lists), noun)}"
 
@@ -63,6 +66,8 @@ class Records:
         """The captures, for work that cannot do without them."""
         if self.captures is None:
             remedy = either("Closed with model 'M0' or 'Mh'", "--model M0 or Mh", "model")
+            if not self.lists:
+                remedy = either("Counts", "--design counts", "design")
             raise DataError(
                 "These data say how often each unit was caught, but not when. "
                 f"Use {remedy}, or read the full capture histories."
@@ -97,6 +102,11 @@ def separate_constant(sightings: pd.DataFrame, units: int) -> tuple[pd.DataFrame
     return pd.DataFrame(constant), sightings.drop(columns=list(constant))
 
 
+def unless_empty(missed: sparse.csr_array) -> sparse.csr_array | None:
+    """Return the missed cells, or None if there are none, so that complete data suit every model."""
+    return missed if missed.nnz else None
+
+
 def keep_rows(data: Records, rows: Array) -> Records:
     """Keep some rows, given by position or as a mask. The caller sees to the sightings."""
     covariates = data.covariates
@@ -106,6 +116,7 @@ def keep_rows(data: Records, rows: Array) -> Records:
         times_caught=data.times_caught[rows],
         ids=None if data.ids is None else data.ids[rows],
         captures=None if data.captures is None else data.captures[rows],
+        missed=None if data.missed is None else unless_empty(data.missed[rows]),
         covariates=covariates.iloc[rows].reset_index(drop=True) if covariates.shape[1] else covariates,
         sightings=None,
     )
@@ -118,7 +129,21 @@ def regroup(data: Records, target: Array, names: tuple[str, ...], times: Array |
         sightings = pd.DataFrame(dict(zip((ROW, OCCASION), data.matrix.nonzero(), strict=True)))
     moved = target[sightings[OCCASION].to_numpy()]
     result = from_sightings(data, sightings.assign(**{OCCASION: moved})[moved >= 0], names, times)
+    if result.missed is not None:
+        result = replace(result, missed=_regrouped_missed(result.missed, target, len(names)))
     return result if data.sightings is not None else replace(result, sightings=None)
+
+
+def _regrouped_missed(missed: sparse.csr_array, target: Array, groups: int) -> sparse.csr_array | None:
+    kept = np.flatnonzero(target >= 0)
+    members = sparse.csr_array((np.ones(len(kept), int), (kept, target[kept])), shape=(len(target), groups))
+    tally = missed @ members
+    if (tally.data != members.sum(axis=0)[tally.indices]).any():
+        raise DataError(
+            "Some units missed only part of a group of occasions, so they had less chance to be seen in it. "
+            "Merge only occasions that the same units missed."
+        )
+    return unless_empty((tally > 0).astype(np.int8))
 
 
 def from_sightings(

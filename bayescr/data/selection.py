@@ -121,6 +121,8 @@ def selected(data: Records, lists: Any, rows: Any) -> Records:
     elif rows is not None:
         data = _select_mask(data, np.asarray(rows))
     if lists is not None:
+        if not data.lists:
+            raise DataError(f"Counts from one register have no lists. Leave out {option('lists')}.")
         positions = np.array(locate(several(lists), data.lists, option("lists")), int)
         kept = _keep_occasions(data, positions if data.times is None else np.sort(positions))
         lost = counted(data.n - kept.n, "unit")

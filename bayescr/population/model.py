@@ -52,15 +52,17 @@ class PosteriorMode:
     search: Maxima
 
 
-def checked_data(data: object) -> CaptureData:
-    """Refuse anything from which no closed population can be estimated."""
+def checked_data(data: object, gaps: Sequence[str] = ()) -> CaptureData:
+    """Refuse anything from which no closed population can be estimated, and any gap but those named."""
     if not isinstance(data, CaptureData):
         raise SpecificationError(
             f"A model takes what bayescr.read returns, not a {type(data).__name__}. Read it first."
         )
     if data.n == 0:
         raise DataError("No unit was seen, so there is nothing to estimate from.")
-    if data.n_lists < 2:
+    if data.gap and data.gap.name not in gaps:
+        raise DataError(data.gap.refusal)
+    if data.n_lists == 1:
         raise DataError("One list or occasion says nothing about those missed. At least two are needed.")
     return data
 

@@ -72,7 +72,7 @@ def test_every_choice_gives_what_it_says(path, likeliest, capsys):
     assert asked.choices[0].keywords == likeliest
     offers = asked.message.in_flags.partition(" Pass ")[2].split("), or ")
     for choice, offer in zip(asked.choices, offers, strict=True):
-        keywords = choice.keywords | choice.needs
+        keywords = choice.keywords
         if choice is not asked.choices[0] and "another question" in offer:
             assert question(path, **keywords).choices
             continue
@@ -93,9 +93,9 @@ def test_every_suggestion_on_the_field_files_can_be_followed(field):
                 for name, value in re.findall(r"(\w+)=('[^']*'|\d+|\[.*?\])", note)
             ]
         except (DataError, LimitError) as error:
-            suggestions = [choice.keywords | choice.needs for choice in getattr(error, "choices", ())]
+            suggestions = [choice.keywords for choice in getattr(error, "choices", ())]
         for keywords in suggestions:
-            assert read(path, **keywords).n_lists > 1
+            assert read(path, **keywords).n_lists != 1
             followed |= keywords.keys()
     assert followed >= {"cells", "covariates", "count", "times_caught", "time_unit"}
 

@@ -254,8 +254,8 @@ def test_frequencies(read_text):
     text = "times,count\n0,\n1,43\n2,16\n4,6\nTotal,65\n"
     data = read_text(text, occasions=5)
     assert (data.frequencies.tolist(), data.has_histories) == ([43, 16, 0, 6, 0], False)
-    with pytest.raises(DataError, match="occasions="):
-        read_text(text)
+    counts = read_text(text)
+    assert (counts.frequencies.tolist(), counts.lists) == ([43, 16, 0, 6], ())
     with pytest.raises(DataError, match=r"Row 5, column 'times' holds '4'"):
         read_text(text, occasions=3)
 

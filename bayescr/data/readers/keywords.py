@@ -47,6 +47,8 @@ class Keywords(SimpleNamespace):
             setattr(self, name, several(getattr(self, name)))
         unset = {name for name, value in vars(self).items() if type(value) is tuple and not value}
         self.given = {name for name, value in keywords.items() if value is not None} - unset
+        if not isinstance(self.missed, bool | None):
+            raise SpecificationError(f"{keyword('missed')} must be True or False, not {self.missed!r}.")
         if self.header is False:
             keywords["header"] = 0
         for name in _CHECKS:

@@ -1,7 +1,7 @@
 """What readers ask where a source can be read in several ways. Each answer is tried before it is offered."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from bayescr.data.readers.keywords import PLURAL, Keywords
 from bayescr.data.readers.table import Column
 from bayescr.data.records import Records
-from bayescr.data.text import counted, listing, several
+from bayescr.data.text import listing, several
 from bayescr.errors import BayesCRError, DataError
 from bayescr.notes import option
 
@@ -22,8 +22,6 @@ class Choice:
 
     keywords: dict[str, Any]
     case: str = ""
-    # Keywords whose values only the user knows, with values that will do for a trial.
-    needs: dict[str, Any] = field(default_factory=dict)
 
 
 class Question(DataError):
@@ -51,7 +49,7 @@ def with_advice(question: Question, keywords: Keywords, attempt: Callable[[Keywo
         # The likeliest reading stays whatever happens, or a slip elsewhere would leave only the wrong ones.
         dispensable = question.ranked and bool(offers)
         try:
-            records = attempt(keywords.changed(**choice.keywords, **choice.needs))
+            records = attempt(keywords.changed(**choice.keywords))
         except Question:
             offers.append((choice, "which leaves another question"))
         except BayesCRError:
@@ -78,7 +76,6 @@ def _with_given(changes: dict[str, Any], keywords: Keywords) -> dict[str, Any]:
 
 def _as_typed(choice: Choice) -> str:
     options = [suggested(name, value) for name, value in choice.keywords.items()]
-    options += [option(name) for name in choice.needs]
     return " with ".join(options) + (f" {choice.case}" if choice.case else "")
 
 
@@ -91,8 +88,6 @@ def suggested(name: str, value: Any) -> str:
 
 
 def _outcome(records: Records, choice: Choice) -> str:
-    if choice.needs:
-        return counted(records.n, "unit")
     if records.times is not None and choice.keywords.keys() & {"time", "date_order", "decimal"}:
         span = f"{round(float(np.ptp(records.times)), 1):,.10g} {records.time_unit or 'time unit'}s"
         return f"{records.extent} over {span}"

@@ -18,9 +18,9 @@ from bayescr.data.readers.table import Column, Notes, Table
 from bayescr.data.readers.vocabulary import names_identity
 from bayescr.data.records import Records
 from bayescr.data.selection import selected
-from bayescr.data.text import UnknownNameError, as_text, listing, quote, several
+from bayescr.data.text import UnknownNameError, as_text, counted, listing, quote, several
 from bayescr.errors import DataError
-from bayescr.notes import either, option
+from bayescr.notes import either, keyword, option
 
 
 def read(
@@ -34,6 +34,7 @@ def read(
     occasions: int | None = None,
     history: str | int | None = None,
     cells: str | None = None,
+    missed: bool | None = None,
     covariates: str | Iterable[str] | None = None,
     groups: int | Sequence[str] | None = None,
     times: Iterable[Any] | None = None,
@@ -70,7 +71,7 @@ def read(
         A log's column of dates or numbers; or the columns of a split date; or a date and a time of day;
         or numbers that start again, such as a session and the occasion within it.
     times_caught : name, optional
-        The column with the number of captures, for capture frequencies.
+        The column with each unit's number of captures. Without `occasions`, they are records in one register.
     occasions : int, optional
         The number of occasions, for capture frequencies, for histories that lost their leading zeros, and
         for a log whose times are the numbers of occasions, from 1.
@@ -79,6 +80,8 @@ def read(
     cells : {"detections", "frequencies"}, optional
         What a table of numbers holds: each unit's detections, of which any positive number means seen; or
         each stratum's frequencies of all 2^J histories, in binary order.
+    missed : bool, optional
+        Read NA in a list as a cell where the unit could not have been recorded, such as a missed visit.
     covariates : names, optional
         Columns that are not lists, counts or IDs, whatever they look like. Unused columns are covariates
         anyway. For an .inp file, the names to give its covariates.
@@ -168,6 +171,13 @@ def _read_source(source: Any, tables: dict[str, Table], keywords: Keywords) -> R
     notes = Notes(data.notes)
     if len(data.lists) == 1:
         notes.caution("one-list", "There is only one list or occasion, and an estimate needs at least two.")
+    if data.missed is not None:
+        cells = counted(int(data.missed.sum(axis=1) @ data.counts), "cell")
+        notes.info("missed-cells", f"In {cells} a unit could not have been recorded. Models leave those out.")
+    elif keywords.missed:
+        notes.caution(
+            "no-missed-cells", f"No list has a cell marked NA, so {keyword('missed')} has no effect."
+        )
     if data.captures is not None and len(empty := np.flatnonzero(data.captures.sum(axis=0) == 0)):
         notes.info("empty-lists", f"No unit was seen on {listing(data.lists[j] for j in empty)}.")
     name = as_text(Path(source).name) if is_path(source) else ""

@@ -159,8 +159,15 @@ def _longest_run(lists: list[Column], table: Table) -> set[Column]:
     return longest if len(longest) > 1 else wanted
 
 
-def list_captures(lists: list[Column], table: Table) -> Array:
-    """Return the rows by lists matrix of captures."""
+def missed_cells(lists: list[Column]) -> Array:
+    """Return the cells that hold NA or the like. A blank counts too, unless it stands for 'not seen'."""
+    zeros_written = any(column.among(NO).any() for column in lists)
+    marks = [column.missing & (zeros_written | (column.values != "")) for column in lists]
+    return np.column_stack([mark[column.codes] for mark, column in zip(marks, lists, strict=True)])
+
+
+def list_captures(lists: list[Column], table: Table, missed: Array | None = None) -> Array:
+    """Return the rows by lists matrix of captures. Without `missed` cells, none may be unknown."""
     captures = np.empty((len(table), len(lists)), bool, order="F")
     zeros_written = any(column.among(NO).any() for column in lists)
     for j, column in enumerate(lists):
@@ -170,18 +177,25 @@ def list_captures(lists: list[Column], table: Table) -> Array:
             stray = column.cite(~column.among(FLAGS) & ~column.missing)
             finding = f"{stray}, but a list holds only 0 and 1, yes and no, or x and blank."
             raise Question.of(f"{finding} Correct it if it is a slip.", choices)
-        unknown = column.missing & (column.values != "")
-        if unknown.any() and "" in column.values:
-            raise DataError(
-                f"{column.cite(unknown)}, though other cells are blank, so it may mean 'not known'. "
-                f"Fill it in, or leave that list out with {option('lists')}."
-            )
-        if column.missing.any() and (column.among(NO).any() or (zeros_written and column.missing.all())):
-            raise DataError(
-                f"{column.cite(column.missing)}, though other cells say 0 or no, so it may mean 'not known'. "
-                f"Fill it in, or leave that list out with {option('lists')}."
-            )
+        if missed is None:
+            _refuse_unknown(column, zeros_written)
         captures[:, j] = column.among(YES)[column.codes]
-    if gaps := [column.name for column in lists if column.missing.any()]:
-        table.notes.info("blanks-not-seen", f"Blank cells were read as not seen in {listing(gaps, 4)}.")
+    blank = [c.name for c in lists if (c.missing.any() if missed is None else "" in c.values)]
+    if blank and (missed is None or not zeros_written):
+        table.notes.info("blanks-not-seen", f"Blank cells were read as not seen in {listing(blank, 4)}.")
     return captures
+
+
+def _refuse_unknown(column: Column, zeros_written: bool) -> None:
+    unknown = column.missing & (column.values != "")
+    if unknown.any() and "" in column.values:
+        finding = f"{column.cite(unknown)}, though other cells are blank"
+    elif column.missing.any() and (column.among(NO).any() or (zeros_written and column.missing.all())):
+        finding = f"{column.cite(column.missing)}, though other cells say 0 or no"
+    else:
+        return
+    raise DataError(
+        f"{finding}, so it may mean 'not known'. Fill it in, or leave that list out with {option('lists')}. "
+        f"If the unit could not have been recorded there, as on a missed visit, "
+        f"pass {option('missed', True)}."
+    )

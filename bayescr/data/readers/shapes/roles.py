@@ -165,8 +165,7 @@ def could_be_times_caught(column: Column) -> bool:
 
 def times_caught_choice(column: Column) -> Choice:
     """Offer a column as the number of captures."""
-    needs = {"occasions": max(map(int, column.values))}
-    return Choice({"times_caught": column.name}, "if it says how often each unit was caught", needs)
+    return Choice({"times_caught": column.name}, "if it says how often each unit was caught")
 
 
 def _may_count(column: Column) -> bool:

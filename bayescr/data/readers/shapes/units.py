@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from bayescr import limits
 from bayescr.arrays import Array
 from bayescr.data.readers.cells.identities import (
     id_array,
@@ -22,7 +24,13 @@ from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.shapes import roles
 from bayescr.data.readers.shapes.detections import numbered_detections
 from bayescr.data.readers.shapes.histories import string_captures
-from bayescr.data.readers.shapes.lists import infer_lists, is_list, list_captures, resembles_list
+from bayescr.data.readers.shapes.lists import (
+    infer_lists,
+    is_list,
+    list_captures,
+    missed_cells,
+    resembles_list,
+)
 from bayescr.data.readers.table import Column, Table
 from bayescr.data.readers.vocabulary import YES, names_identity
 from bayescr.data.records import ROW, Records, capture_fields, keep_rows, numbered, separate_constant
@@ -50,10 +58,17 @@ class _Rows:
         self.not_covariates.update(columns)
         self.free = [column for column in self.free if column not in self.not_covariates]
 
-    def build(self, names: tuple[str, ...], caught: Array, captures: Array | None, layout: str) -> Records:
+    def build(
+        self,
+        names: tuple[str, ...],
+        caught: Array,
+        captures: Array | None,
+        layout: str,
+        missed: Array | None = None,
+    ) -> Records:
         """Return the data, without the rows that hold no unit or no capture."""
         table = self.table
-        counts = self._counts(caught, captures)
+        counts = self._counts(caught, captures if missed is None else np.hstack([captures, missed]))
         if self.identity and not self.keywords.id and counts.max() > 1:
             self.identity = None
         for role, column in (("counts", self.count), ("IDs", self.identity)):
@@ -63,6 +78,8 @@ class _Rows:
         if captures is not None:
             row, occasion = np.nonzero(captures)
             fields = capture_fields(row, occasion, captures.shape)
+        if missed is not None:
+            fields["missed"] = sparse.csr_array(missed, dtype=np.int8)
         data = Records(lists=names, counts=counts, layout=layout, covariates=covariates, **fields)
         kept = (caught > 0) & (counts > 0)
         units = counts[caught == 0].sum()
@@ -126,8 +143,9 @@ class _Rows:
         first = np.unique(unit, return_index=True)[1]
         covariates, varying = separate_constant(data.covariates.assign(**{ROW: unit}), len(first))
         differing = varying.columns.drop(ROW)
-        if len(differing) or data.counts.max() > 1 or data.captures is None:
-            cause = f"differ in {quote(differing[0])}" if len(differing) else "hold counts"
+        if len(differing) or data.counts.max() > 1 or data.captures is None or data.missed is not None:
+            held = "hold counts" if data.missed is None else "may have missed cells"
+            cause = f"differ in {quote(differing[0])}" if len(differing) else held
             raise DataError(
                 f"{clash} They cannot be merged, as they {cause}. Correct them, "
                 f"or name the column in {option('covariates')} and not in {option('id')}."
@@ -152,9 +170,12 @@ def read_list_columns(table: Table, keywords: Keywords) -> Records:
             f"{option('occasions', keywords.occasions)}, but the table has {len(lists)} lists. Leave it out, "
             f"or pass {option('lists')}."
         )
-    captures = list_captures(lists, table)
+    missed = missed_cells(lists) if keywords.missed else None
+    captures = list_captures(lists, table, missed)
     names = tuple(column.name for column in lists)
-    return rows.build(names, captures.sum(axis=1), captures, "a table with a 0/1 column for each list")
+    return rows.build(
+        names, captures.sum(axis=1), captures, "a table with a 0/1 column for each list", missed
+    )
 
 
 def _other_roles(rows: _Rows, column: Column) -> list[Choice]:
@@ -190,12 +211,14 @@ def read_history_strings(table: Table, history: Column, keywords: Keywords) -> R
 def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> Records:
     """Read how many units were caught once, twice, and so on."""
     keywords.refuse("capture frequencies", "lists", "history", "time", "times", "time_unit", "date_order")
-    if keywords.occasions is None:
-        raise Question(
-            f"Column {quote(times_caught.name)} says how often units were caught, but not out of how many "
-            f"occasions. Pass {option('occasions')}."
-        )
     caught = whole_numbers(times_caught, table, "a number of captures")
+    if keywords.occasions is None:
+        remedy = (
+            f"Check that {quote(times_caught.name)} counts records, and holds no code for a missing value."
+        )
+        limits.enforce("records of one unit", int(caught.max()), limits.RECORDS_OF_A_UNIT, remedy)
+        layout = f"counts from one register, with each unit's records in {quote(times_caught.name)}"
+        return _Rows(table, keywords, times_caught).build((), caught, None, layout)
     if caught.max() > keywords.occasions:
         above = np.bincount(times_caught.codes, caught > keywords.occasions) > 0
         raise DataError(
