@@ -38,6 +38,7 @@ nav:
       - Latent classes: latent-classes.md
       - Lagged rates: lagged-rates.md
       - Priors and posteriors: priors.md
+      - PyMC and ArviZ: pymc.md
       - Diagnostics and warnings: diagnostics.md
   - Results:
       - Choosing among models: comparing.md

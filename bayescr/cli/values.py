@@ -13,6 +13,7 @@ from bayescr.inference.priors import Prior
 from bayescr.notes import option
 
 _PRIOR = re.compile(r"\s*(?P<name>[^=()]+?)\s*=\s*(?P<distribution>\w+)\s*(?:\((?P<arguments>.*)\))?\s*")
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
 def method(text: str) -> str:
@@ -25,22 +26,30 @@ def prior(text: str) -> tuple[str, Prior]:
     usage = f"needs the form 'N=between(100, 500)' or 'N=LogNormal(mu=5, sigma=1)', not {text!r}"
     if not (match := _PRIOR.fullmatch(text)):
         raise ArgumentTypeError(usage)
-    parts = [part.rpartition("=") for part in (match["arguments"] or "").split(",") if part.strip()]
+    arguments = _COMMA_OUTSIDE_BRACKETS.split(match["arguments"] or "")
+    parts = [part.rpartition("=") for part in arguments if part.strip()]
     try:
         unnamed = [float(value) for key, _, value in parts if not key]
         named: dict[str, Any] = {
-            key.strip(): value.strip(" '\"") if key.strip() == "distribution" else float(value)
+            key.strip(): value.strip(" '\"") if key.strip() == "distribution" else _numbers(value)
             for key, _, value in parts
             if key
         }
-        maker: Any = Prior.between if match["distribution"].lower() == "between" else None
-        return match["name"], maker(*unnamed, **named) if maker else Prior(
-            match["distribution"], *unnamed, **named
-        )
+        if match["distribution"].lower() == "between":
+            return match["name"], Prior.between(*unnamed, **named)  # type: ignore[arg-type]
+        return match["name"], Prior(match["distribution"], *unnamed, **named)
     except BayesCRError as error:
         raise ArgumentTypeError(f"{text!r}: {str(error).rstrip('.')}") from None
     except (TypeError, ValueError):
         raise ArgumentTypeError(usage) from None
+
+
+def _numbers(text: str) -> float | list[float]:
+    """Read a number, or one for each list as [1, 2, 3]."""
+    text = text.strip()
+    if text.startswith("[") and text.endswith("]"):
+        return [float(part) for part in text[1:-1].split(",")]
+    return float(text)
 
 
 def pool(texts: Sequence[str]) -> Any:
