@@ -36,6 +36,7 @@ nav:
       - The recommended models: recommended-models.md
       - Closed models: closed.md
       - Latent classes: latent-classes.md
+      - Counts from one register: counts.md
       - Lagged rates: lagged-rates.md
       - Priors and posteriors: priors.md
       - PyMC and ArviZ: pymc.md

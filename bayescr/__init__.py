@@ -1,12 +1,25 @@
 """Population size from overlapping lists or repeated sightings."""
 
-from bayescr import checks, closed, comparison, datasets, errors, lagged, latent, plots, report, selection
+from bayescr import (
+    checks,
+    closed,
+    comparison,
+    counts,
+    datasets,
+    errors,
+    lagged,
+    latent,
+    plots,
+    report,
+    selection,
+)
 from bayescr import families as _families  # noqa: F401  Importing registers them.
 from bayescr.closed import Closed
 from bayescr.comparison import Average, Loo, average, compare, loo
 from bayescr.core.fit import Fit
 from bayescr.core.loading import load
 from bayescr.core.posterior import Posterior
+from bayescr.counts import Counts
 from bayescr.data import CaptureData, read
 from bayescr.estimation import Analysis, estimate
 from bayescr.inference.diagnostics import Diagnostics
@@ -16,7 +29,7 @@ from bayescr.lagged import LaggedRate
 from bayescr.latent import LatentClass
 from bayescr.lists import Lists
 from bayescr.notes import Note
-from bayescr.occasions import Occasions
+from bayescr.occasions import Occasions, Register
 from bayescr.population.allowance import Approximation
 from bayescr.strata import Strata, by_stratum
 from bayescr.version import __version__
@@ -27,6 +40,7 @@ __all__ = [
     "Average",
     "CaptureData",
     "Closed",
+    "Counts",
     "Diagnostics",
     "Fit",
     "Interval",
@@ -38,6 +52,7 @@ __all__ = [
     "Occasions",
     "Posterior",
     "Prior",
+    "Register",
     "Strata",
     "__version__",
     "average",
@@ -46,6 +61,7 @@ __all__ = [
     "closed",
     "compare",
     "comparison",
+    "counts",
     "datasets",
     "errors",
     "estimate",

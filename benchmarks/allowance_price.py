@@ -1,8 +1,8 @@
 """What the recommended models cost in width on simulated data, where a classical model is exactly right.
 
-    python benchmarks/allowance_price.py [DATA_SETS]
+    python benchmarks/allowance_price.py [DATA_SETS [WORD]]
 
-It uses the quick approximation. Data set i of a scenario has the seed i.
+It uses the quick approximation. Data set i of a scenario has the seed i. WORD picks scenarios by name.
 """
 
 import sys
@@ -25,6 +25,14 @@ def closed(N, p, **truth):
 
 def classes(N, p):
     return lambda seed: cr.latent.simulate(N, p, [0.6, 0.4], seed=seed)
+
+
+def register(rate, **truth):
+    return lambda seed: cr.counts.simulate(1000, rate, seed=seed, **truth)
+
+
+def truncated(name, **options):
+    return lambda data: cr.Counts(data, name, **options).fit()
 
 
 def loglinear(name, **options):
@@ -63,6 +71,20 @@ SCENARIOS = [
     ("Trap-happy, 8 occasions", cr.Occasions, closed(300, 0.2, occasions=8, recapture=0.35), loglinear("Mb")),
     ("Trap-shy, 8 occasions", cr.Occasions, closed(300, 0.2, occasions=8, recapture=0.1), loglinear("Mb")),
     ("Trap-shy, 5 occasions", cr.Occasions, closed(300, 0.2, occasions=5, recapture=0.1), loglinear("Mb")),
+    ("Poisson counts", cr.Register, register(0.8), truncated("poisson")),
+    ("Geometric counts", cr.Register, register(0.8, dispersion=1), truncated("geometric")),
+    (
+        "Negative binomial counts, dispersion 2",
+        cr.Register,
+        register(1.5, dispersion=2),
+        truncated("negative_binomial"),
+    ),
+    (
+        "Geometric counts, 15% extra ones",
+        cr.Register,
+        register(1.5, dispersion=1, inflation=0.15),
+        truncated("geometric", one_inflation="before"),
+    ),
 ]
 
 
@@ -84,11 +106,11 @@ def relative(fit_of, truth):
         return None
 
 
-def main(count):
+def main(count=200, word=""):
     print("| Truth | Recommended: covers | Bias | Width | True model: covers | Bias | Width |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, model_class, simulate, true_model in SCENARIOS:
-        truths = [simulate(seed) for seed in range(count)]
+    for name, model_class, simulate, true_model in (each for each in SCENARIOS if word in each[0]):
+        truths = [simulate(seed) for seed in range(int(count))]
         fits = (lambda data, model_class=model_class: model_class(data).fit(), true_model)
         columns = [cells([relative(fit_of, truth) for truth in truths]) for fit_of in fits]
         print(f"| {name} | {' | '.join(columns)} |", flush=True)
@@ -96,4 +118,4 @@ def main(count):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", cr.errors.BayesCRWarning)
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    main(*sys.argv[1:])

@@ -26,6 +26,8 @@ def sampled(model):
 
 
 def standard(data):
+    if not data.lists:
+        return cr.estimate(data, sample=False).classical
     return cr.selection.standard_models(data)
 
 
@@ -44,6 +46,8 @@ def methods_for(model_class):
     if model_class is cr.Lists:
         methods["Best of a search over pairs"] = lambda data: search(data).best
         methods["Average of a search over pairs"] = lambda data: cr.average(search(data))
+    if model_class is cr.Register:
+        methods["Chao's lower bound"] = lambda data: cr.Counts(data, "chao").fit()
     return methods
 
 
@@ -90,5 +94,7 @@ def show(model_class, cases, data_of, left_out):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", cr.errors.BayesCRWarning)
     show(cr.Lists, lists_settings.CASES, lists_settings.data_of, lists_settings.left_out())
-    of_occasions = [case for case in occasions_settings.cases() if case["design"] == "occasions"]
-    show(cr.Occasions, of_occasions, occasions_settings.data_of, occasions_settings.left_out())
+    left_out = occasions_settings.left_out()
+    for design, model_class in (("occasions", cr.Occasions), ("counts", cr.Register)):
+        cases = [case for case in occasions_settings.cases() if case["design"] == design]
+        show(model_class, cases, occasions_settings.data_of, left_out)

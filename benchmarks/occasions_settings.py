@@ -1,4 +1,4 @@
-"""Choose the two settings of the recommended model for occasions, leaving out one study at a time.
+"""Choose the two settings of the models for occasions and counts, leaving out one study at a time.
 
     python benchmarks/occasions_settings.py
 
@@ -22,7 +22,6 @@ KNOWN = Path(__file__).parent / "known"
 # These studies would take a smaller spread still. Ten are too few to trust that, and a miss costs most.
 SPREADS = (0.3, 0.45, 0.6)
 HIDDEN_SHARES = (0.005, 0.02, 0.08)
-MANY_OCCASIONS = 5000
 
 
 def cases():
@@ -33,13 +32,12 @@ def cases():
 
 def data_of(case):
     table = pd.DataFrame([(int(k), f) for k, f in case["frequencies"].items()], columns=["times", "count"])
-    return cr.read(
-        table, times_caught="times", count="count", occasions=case.get("occasions", MANY_OCCASIONS)
-    )
+    return cr.read(table, times_caught="times", count="count", occasions=case.get("occasions"))
 
 
 def scored(case, spread, hidden_share):
-    model = cr.Occasions(data_of(case), priors=allowance_priors(spread, hidden_share))
+    model_class = cr.Occasions if case["design"] == "occasions" else cr.Register
+    model = model_class(data_of(case), priors=allowance_priors(spread, hidden_share))
     fit = model.fit()
     interval = fit.interval(0.95)
     low, high, truth = np.log([interval.lower, interval.upper, case["N"]])

@@ -37,7 +37,7 @@ def make_plan(
     level = validate.probability("level", level)
     seed = validate.whole_number("seed", seed, 0)
     if family is None:
-        chosen = next((each for each in FAMILIES.values() if each.claims(data, options)), None)
+        chosen = next((each for each in _suited(data) if each.claims(data, options)), None)
     else:
         chosen = FAMILIES[validate.choose("family", family, FAMILIES)]
     study = _design(data, design, chosen, options)
@@ -96,6 +96,13 @@ def _normalised(options: Mapping[str, Any]) -> dict[str, Any]:
     return given
 
 
+def _suited(data: CaptureData) -> list[Family]:
+    """Return the families whose models can do without whatever the data lack."""
+    return [
+        each for each in FAMILIES.values() if not data.gap or data.gap.name in each.model_class.bridged_gaps
+    ]
+
+
 def _standard(design: str) -> Family:
     family = family_for(design, "standard")
     assert family is not None
@@ -143,7 +150,7 @@ def _recommended(data: CaptureData, plan: Plan) -> Family | None:
     family = family_for(plan.design, "recommended")
     if family is None or plan.family.role != "standard" or plan.given("model") or plan.given_for("model"):
         return None
-    if data.gap and data.gap.name not in family.model_class.bridged_gaps:
+    if family not in _suited(data):
         return None
     # Strata have no table of classical estimates, so an option of those asks for them in its place.
     if plan.given("by") and plan.given("method", "engine", "criterion", *plan.given_for("choice")):
@@ -161,10 +168,7 @@ def _refuse_idle_options(plan: Plan) -> None:
     for other in FAMILIES.values():
         reason = f"does not apply to {chosen.title}. Leave it out, or use {option('family', other.name)}."
         if other.role == "recommended":
-            reason = (
-                "belongs to the recommended models for lists and occasions, and another was "
-                "named. Leave it out."
-            )
+            reason = "belongs to a recommended model, which does not lead here. Leave it out."
         plan.refuse(reason, *sorted(other.keywords - allowed))
     chosen.check(plan)
     if not plan.sample:

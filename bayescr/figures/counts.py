@@ -41,7 +41,7 @@ def frequencies(source: Any, *, ax: Axes | None = None) -> Axes:
     most = max(
         [data.times_caught.max(), *(each.index[each >= 0.5].to_numpy().max(initial=1) for each in expected)]
     )
-    most = min(most + 1, data.n_lists)
+    most = min(most + 1, len(data.frequencies))
     observed = data.frequencies[:most]
 
     ax = style.axes(ax)

@@ -42,17 +42,20 @@ def approximate(curve: Curve, priors: Mapping[str, Prior], count: int, rng: np.r
         raise EstimationError(f"The quick approximation does not suit these data. Use {THE_POSTERIOR}.")
     points = points[rng.choice(count, count, p=weights)]
 
-    def normal(name: str) -> Array:
-        return rng.normal(priors[name].parameters["mu"], priors[name].parameters["sigma"], count)
+    def from_prior(name: str) -> Array:
+        if name not in priors:
+            return np.zeros(count)
+        draw = {"Normal": rng.normal, "LogNormal": rng.lognormal, "Logistic": rng.logistic}
+        return draw[priors[name].distribution](*priors[name].parameters.values(), count)
 
     draws = Parameters(
         level=points[:, 0],
         heterogeneity=np.exp(points[:, 1]),
-        effort=normal("effort"),
-        allowance=normal("allowance"),
-        hidden=np.exp(normal("hidden")),
-        response=normal("response"),
-        doubt=rng.logistic(priors["doubt"].parameters["mu"], priors["doubt"].parameters["s"], count),
+        effort=from_prior("effort"),
+        allowance=from_prior("allowance"),
+        hidden=from_prior("hidden"),
+        response=from_prior("response"),
+        doubt=from_prior("doubt"),
         curvature=points[:, 2:],
     )
     return np.column_stack(draws)

@@ -1,4 +1,4 @@
-"""The recommended model for occasions, as the analysis and the report meet it."""
+"""The recommended models for occasions and for counts, as the analysis and the report meet them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bayescr.family import ALLOWANCE, AUGMENT, PopulationFamily
+from bayescr.occasions import register
 from bayescr.occasions.model import LABEL, Occasions
 
 
@@ -33,4 +34,30 @@ class OccasionsFamily(PopulationFamily):
         return {
             LABEL: "Both the units and the occasions may differ, and the interval allows for units that are "
             "harder to see than the data can show."
+        }
+
+
+class RegisterFamily(PopulationFamily):
+    """One model for repeat records in one register."""
+
+    model_class = register.Register
+    title = "the recommended model for counts"
+    description = (
+        "a Bayesian model of each unit's number of records in one register, in which the units' rates "
+        "differ, with an allowance for what the data cannot test"
+    )
+    assumptions = (
+        "Everyone counted could have been recorded throughout the period.",
+        "Records of the same unit were matched correctly.",
+        "Being recorded does not much change the rate of being recorded again.",
+        OccasionsFamily.assumptions[-1],
+    )
+    flags = (ALLOWANCE, AUGMENT)
+    designs = ("counts",)
+    role = "recommended"
+
+    def terms(self, models: Sequence[Any]) -> dict[str, str]:
+        return {
+            register.LABEL: "The units' rates may differ, and the interval allows for units that are "
+            "recorded more seldom than the data can show."
         }

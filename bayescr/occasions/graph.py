@@ -16,7 +16,7 @@ from bayescr.occasions.likelihood import SWITCH_STEEPNESS, Curve, Parameters, ex
 def likelihood(curve: Curve, priors: Mapping[str, Prior], scale: float) -> tuple[Tensor, Tensor]:
     """Add the priors. Return the conditional log-likelihood, and log(1 - φ) with the allowance."""
     information = _data("information", curve.information)
-    scalars = [priors[name].to_pymc(name) for name in Parameters._fields[:-1]]
+    scalars = [priors[name].to_pymc(name) if name in priors else 0.0 for name in Parameters._fields[:-1]]
     # Large data fix the curvature itself, so sampling its departures would leave a thin, curved ridge.
     free = Parameters._make([*scalars, unconstrained("curvature", (information.shape[0],), 1)])
     departures = free.curvature - expected_curvature(free.heterogeneity, information)

@@ -7,6 +7,7 @@ logit among the units seen k times. The data show that curvature from k = 2 on. 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,10 @@ SWITCH_STEEPNESS = 3
 
 
 class Parameters(NamedTuple):
-    """Draws of the parameters, or their PyMC variables. All but the last have a prior of the same name."""
+    """Draws of the parameters, or their PyMC variables. All but the last have a prior of the same name.
+
+    One whose prior a model lacks is zero.
+    """
 
     level: Array
     heterogeneity: Array
@@ -49,22 +53,26 @@ class Curve:
     """The fitted frequencies, and the arrays that the NumPy likelihood and the PyMC graph both use."""
 
     def __init__(self, data: CaptureData) -> None:
-        most = _last_cell(data.frequencies)
+        # Counts from one register are the limit of endlessly many occasions.
+        frequencies = data.frequencies if data.lists else np.pad(data.frequencies, (0, _MOST_CAPTURES))
+        most = _last_cell(frequencies)
         self.timing = timing_of(data, most)
-        t = len(self.timing.used)
-        most = min(most, t)
-        self.frequencies = data.frequencies[:most].astype(float)
+        t = len(self.timing.used) or math.inf
+        most = int(min(most, t))
+        self.frequencies = frequencies[:most].astype(float)
         if not self.frequencies.any():
             # Every unit was seen very often. One stands in the last cell, which errs towards more unseen.
             self.frequencies[-1] = 1
-        self.offsets = np.log(running_sums(self.timing.odds, most)[1:, -1])
+        k = np.arange(1, most + 1)
+        self.offsets = (
+            np.log(running_sums(self.timing.odds, most)[1:, -1]) if data.lists else -special.gammaln(k + 1)
+        )
 
         # Two cells cannot bend. They keep one idle curvature, so that all data share one graph.
-        k = np.arange(1, most + 1)
         knots = np.arange(2, max(most, 3))
         self.design = np.column_stack([k, np.maximum(k[:, None] - knots, 0)]).astype(float)
-        self.information = knots * np.maximum(t - knots, 1) / t
-        self.information_at_one = (t - 1) / t
+        self.information = knots * np.maximum(1 - knots / t, 1 / t)
+        self.information_at_one = 1 - 1 / t
         self.shows_heterogeneity = t > 2
 
     def log_weights(self, level: Array, curvature: Array) -> Array:

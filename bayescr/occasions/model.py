@@ -70,7 +70,9 @@ class Occasions(AllowanceModel):
     def __init__(
         self, data: CaptureData, *, allowance: float = 1.0, priors: Mapping[str, Prior] | None = None
     ) -> None:
-        self.freeze(checked_data(data), {"allowance": checked_allowance(allowance)}, priors)
+        self.freeze(
+            checked_data(data, self.bridged_gaps), {"allowance": checked_allowance(allowance)}, priors
+        )
 
     @cached_property
     def frequency_curve(self) -> Curve:
@@ -103,7 +105,8 @@ class Occasions(AllowanceModel):
         return {
             "N": SIZE_SLOT,
             "level": Slot(
-                level_prior(len(self.frequency_curve.timing.used)), "the capture logit of units seldom seen"
+                level_prior(len(self.frequency_curve.timing.used) or 1),
+                "the capture logit of units seldom seen",
             ),
             "heterogeneity": Slot(
                 Prior("HalfNormal", sigma=1), "the standard deviation of the units' capture logits", POSITIVE
@@ -140,7 +143,8 @@ class Occasions(AllowanceModel):
         return []
 
     def coefficients(self, free: Values) -> Array:
-        return np.column_stack([free[name] for name in Parameters._fields])
+        absent = np.zeros(len(free["level"]))
+        return np.column_stack([free.get(name, absent) for name in Parameters._fields])
 
     def rough_coefficients(self) -> Array:
         heterogeneity = np.array([0.5])
@@ -156,7 +160,7 @@ class Occasions(AllowanceModel):
         return values | self.size(**options).initial_values(1 / (1 + odds))
 
     def draw_priors(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
-        free = {name: self.priors[name].draw(size, rng) for name in Parameters._fields[:-1]}
+        free = {name: self.priors[name].draw(size, rng) for name in Parameters._fields if name in self.priors}
         usual = self.frequency_curve.usual_curvature(free["heterogeneity"])
         return free | {"curvature": usual + self.priors["shape"].draw(usual.shape, rng)}
 

@@ -39,15 +39,25 @@ _UNSEEN_RESPONSE = info(
     "No trap response shows, but a study of this size can hide one. If animals avoid a second capture, N is "
     "too high, and the interval may miss the truth.",
 )
+EXCESS_OF_ONES = caution(
+    "excess-of-ones",
+    "Far more units have a single record than the other counts suggest. This estimate takes them for a large "
+    "group that is hard to see. If instead their records failed to match, or units avoid a second record, N "
+    "is much too high. Check the matching, and compare the one-inflated models.",
+)
+
+
+def of_recaptures(data: CaptureData, curve: Curve) -> list[Note]:
+    """Say so if few units were seen again, or none."""
+    if data.times_caught.max() == 1:
+        return [_PRIOR_ONLY]
+    is_sparse = curve.frequencies[0] > 0 and curve.frequencies[1:].sum() < _FEW_RECAPTURES
+    return [_SPARSE] if is_sparse else []
 
 
 def about(data: CaptureData, curve: Curve) -> list[Note]:
     """Say what these data leave in doubt."""
-    notes = []
-    if data.times_caught.max() == 1:
-        notes.append(_PRIOR_ONLY)
-    elif curve.frequencies[0] > 0 and curve.frequencies[1:].sum() < _FEW_RECAPTURES:
-        notes.append(_SPARSE)
+    notes = of_recaptures(data, curve)
     if curve.timing.response_weight > _CLEAR_WEIGHT:
         notes.append(warning("trap-response", _TRAP_RESPONSE))
     elif curve.timing.response_weight > 0.5:

@@ -9,6 +9,7 @@ from bayescr.core.declarations import Statistic
 from bayescr.data.capture_data import CaptureData
 
 _ALL_PAIRS = 50  # Lists, beyond which only neighbours' overlaps are checked.
+_MOST_RECORDS = 20
 
 
 def list_totals(data: CaptureData) -> Statistic:
@@ -18,13 +19,14 @@ def list_totals(data: CaptureData) -> Statistic:
     )
 
 
-def frequencies(data: CaptureData) -> Statistic:
-    """Measure the units seen once, twice and so on."""
-    most = min(int(data.times_caught.max()) + 1, data.n_lists)
-    items = [*map(str, range(1, most)), f"{most}{'+' * (most < data.n_lists)}"]
+def frequencies(data: CaptureData, *, has_occasions: bool = True) -> Statistic:
+    """Measure the units seen once, twice and so on. The last item includes any seen more often."""
+    most = min(int(data.times_caught.max()) + 1, data.n_lists if has_occasions else _MOST_RECORDS)
+    is_greatest = has_occasions and most == data.n_lists
+    items = [*map(str, range(1, most)), str(most) if is_greatest else f"{most}+"]
 
     def tally(each: CaptureData) -> Array:
-        return np.add.reduceat(each.frequencies, np.arange(most))
+        return np.bincount(np.minimum(each.times_caught, most) - 1, each.counts, most)
 
     return Statistic("frequency", "capture frequencies", ("Times seen", "Units"), items, tally)
 

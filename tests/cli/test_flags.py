@@ -120,3 +120,8 @@ def test_help_lists_every_flag(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["estimate", "--help"])
     assert {flag.name for flag in all_flags().values()} <= set(capsys.readouterr().out.split())
+
+
+def test_a_prior_can_have_a_value_for_each_list():
+    expected = cr.Prior("Beta", alpha=[30, 1, 1], beta=2)
+    assert values.prior("p=Beta(alpha=[30, 1,1], beta=2)") == ("p", expected)

@@ -27,6 +27,7 @@ REQUESTS = {
     "closed": ({"model": "Mt"}, "--model Mt"),
     "latent": ({"classes": 1}, "--classes 1"),
     "lagged": ({"model": "A"}, "--model A"),
+    "counts": ({"model": "poisson"}, "--model poisson"),
     "toy": ({"grid_points": 300}, "--grid-points 300"),
 }
 
@@ -47,21 +48,34 @@ def log(tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="module")
+def one_register(tmp_path_factory):
+    """The same for the families that take counts."""
+    herds = pd.DataFrame({"herd": np.repeat(["east", "west"], 150)})
+    path = tmp_path_factory.mktemp("conformance") / "register.csv"
+    cr.counts.simulate(300, 1.5, covariates=herds, seed=1).data.to_frame().to_csv(path, index=False)
+    return path
+
+
 @pytest.fixture(scope="module", params=[*BUILT_IN, "toy"])
-def case(request, log):
+def case(request, log, one_register):
     if request.param == "toy":
         register(ToyFamily())
         request.addfinalizer(lambda: FAMILIES.pop("toy"))
     family = FAMILIES[request.param]
     options, flags = REQUESTS.get(family.name, ({}, ""))
-    model = family.model_class(cr.read(log), **options)
+    path = one_register if family.designs == ("counts",) else log
+    model = family.model_class(cr.read(path), **options)
     posterior = model.sample(seed=1, progress=False)
-    return SimpleNamespace(family=family, flags=flags, model=model, fit=model.fit(), posterior=posterior)
+    return SimpleNamespace(
+        family=family, path=path, flags=flags, model=model, fit=model.fit(), posterior=posterior
+    )
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_families_have_the_same_rooms(name):
-    assert all(importlib.import_module(f"bayescr.{name}.{room}").__doc__ for room in ROOMS)
+    folder = FAMILIES[name].model_class.__module__.rpartition(".")[0]
+    assert all(importlib.import_module(f"{folder}.{room}").__doc__ for room in ROOMS)
 
 
 def test_fit_and_posterior_find_the_population(case):
@@ -165,8 +179,8 @@ def test_results_are_stored_whole(case, tmp_path):
             assert again.model.arguments == result.model.arguments
 
 
-def test_the_command_line_and_its_report(case, log, tmp_path, capsys):
-    command = ["estimate", str(log), "--family", case.family.name, *case.flags.split(), "--seed", "1"]
+def test_the_command_line_and_its_report(case, tmp_path, capsys):
+    command = ["estimate", str(case.path), "--family", case.family.name, *case.flags.split(), "--seed", "1"]
     assert main([*command, "--json", "--report", str(tmp_path / "report.html")]) == 0
     document = json.loads(capsys.readouterr().out)
     assert (document["family"], document["posterior"]["N"]) == (case.family.name, case.posterior.N)
