@@ -181,7 +181,7 @@ class Model(Printable, ABC):
         Parameters
         ----------
         draws, tune : int, optional
-            Kept and tuning draws in each chain: 1,000 and 500, and more for mixtures. If `draws`
+            Kept and tuning draws in each chain: 1,000 and 500 for most models. If `draws`
             is not given, a run whose R-hat or ESS fails is repeated four times as long.
         chains : int
             The number of chains.

@@ -15,20 +15,38 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numba.core import event
+from pymc.logprob.utils import local_remove_check_parameter
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bayescr.alerts import TURNS
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import numba_mode, pm
-from bayescr.inference.graphs import data_of, key_of, structure_of
+from bayescr.inference.graphs import Reusable, data_of, key_of, structure_of
 from bayescr.inference.optimise import Objective
 
 # Runs NumPy's own routines one by one: nothing to compile, and fast enough to optimise with.
 _INTERPRETED = Mode(linker="py", optimizer="fast_compile").including("stabilize")
 
 _functions_by_structure: dict[Hashable, dict[Hashable, Any]] = {}
+
+
+class _Once(event.Listener):
+    """Calls a function when Numba first starts to compile."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._pending = [call]
+
+    def on_start(self, event: Any) -> None:
+        while self._pending:
+            self._pending.pop()()
+
+    def on_end(self, event: Any) -> None:
+        pass
 
 
 class FlatModel:
@@ -64,17 +82,21 @@ class FlatModel:
         """Whether this process already holds machine code for a model of this structure."""
         return "compiled" in self._functions
 
-    def compiled(self) -> Any:
-        """Return the Numba function of (x, *arguments) that gives the log density and its gradient."""
-        return self._cached("compiled", self._compile)
+    def compiled(self, announce: Callable[[], None] = lambda: None) -> Any:
+        """Return the Numba function of (x, *arguments) that gives the log density and its gradient.
 
-    def _compile(self) -> Any:
+        `announce` is called first if the machine code is not on the disk either.
+        """
+        return self._cached("compiled", lambda: self._compile(announce))
+
+    def _compile(self, announce: Callable[[], None]) -> Any:
         # Compiling makes millions of objects, and searching them for garbage took a tenth of the time.
         was_collecting = gc.isenabled()
         gc.disable()
         try:
             function = self._with_gradient(for_sampling=True)
-            function(np.zeros(self.size), *self.arguments)
+            with event.install_listener("numba:compile", _Once(announce)):
+                function(np.zeros(self.size), *self.arguments)
         finally:
             if was_collecting:
                 gc.enable()
@@ -183,6 +205,9 @@ class FlatModel:
         replacements, log_jacobian = self._unwarped(values)
         logp = graph_replace(self.model.logp(jacobian=for_sampling), replacements, strict=False)
         with pytensor.config.change_flags(cxx=""):
+            if isinstance(self.model, Reusable):
+                # `Prior` has checked its parameters, and checking them again takes seconds to compile.
+                logp = rewrite_graph(logp, include=(), custom_rewrite=in2out(local_remove_check_parameter))
             logp = pm.pytensorf.rewrite_pregrad(logp + log_jacobian if for_sampling else logp)
         parts = pytensor.grad(logp, values, disconnected_inputs="ignore")
         gradient = pt.concatenate([part.ravel() for part in parts])

@@ -95,8 +95,8 @@ class Lists(AllowanceModel):
     @property
     def sampler(self) -> Sampler:
         # The empty cells of a sparse table are steep walls, which longer steps run into.
-        # The graph has taken the correlations out, except those that a prior on N brings.
-        return Sampler(target_accept=0.99, correlated=self.priors["N"].is_proper)
+        # The graph has found the scales, and taken out all correlations but those of a prior on N.
+        return Sampler(tune=200, target_accept=0.95, correlated=self.priors["N"].is_proper)
 
     def slots(self) -> dict[str, Slot]:
         return slots_for(len(self.pooled.lists), self.data.lists)

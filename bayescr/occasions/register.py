@@ -24,6 +24,8 @@ from bayescr.population.allowance import AllowanceModel
 
 LABEL = "Recommended for counts"
 
+# Half as wide again as for occasions, whose allowance covered too few simulated registers.
+ALLOWANCE_SPREAD = 0.45
 _CLEAR_EXCESS = 3.1  # Standard errors, which chance passes once in a thousand registers.
 
 
@@ -85,6 +87,9 @@ class Register(Occasions):
         slots["level"] = Slot(Prior("Normal", mu=0, sigma=2), "the log rate of units seldom recorded")
         slots["heterogeneity"] = replace(
             slots["heterogeneity"], meaning="the standard deviation of the units' log rates"
+        )
+        slots["allowance"] = replace(
+            slots["allowance"], default=Prior("Normal", mu=0, sigma=ALLOWANCE_SPREAD)
         )
         return slots
 

@@ -16,6 +16,7 @@ from bayescr.core.result import Result
 from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError, EstimationError, SpecificationError
 from bayescr.family import FAMILIES
+from bayescr.progress import counted
 from bayescr.strata.total import Strata
 
 
@@ -28,6 +29,7 @@ def by_stratum(
     level: float = 0.95,
     seed: int | None = None,
     n_jobs: int | None = None,
+    progress: bool = True,
     **options: Any,
 ) -> Strata:
     """Estimate N in each stratum, and the total.
@@ -51,6 +53,8 @@ def by_stratum(
     n_jobs : int, optional
         joblib workers, -1 for all cores. By default one, or what ``joblib.parallel_config`` sets,
         such as a Dask cluster. They do not change the result.
+    progress : bool
+        Show on standard error how many strata are done.
     **options
         Passed to ``fit`` or ``sample``.
 
@@ -87,10 +91,11 @@ def by_stratum(
         options = {"progress": False, **options} | ({"cores": 1} if effective_n_jobs(n_jobs) > 1 else {})
 
     parts, make = data.split(by), maker_of(model)
-    outcomes = Parallel(n_jobs)(
+    running = Parallel(n_jobs, return_as=_way_to_return())(
         delayed(_estimate)(make, part, method, level, _seed_of(label, seed), options)
         for label, part in parts.items()
     )
+    outcomes = list(counted(running, len(parts), "Estimating the strata", progress))
     results = {label: each for label, each in zip(parts, outcomes, strict=True) if isinstance(each, Result)}
     failures = {label: each for label, each in zip(parts, outcomes, strict=True) if isinstance(each, str)}
     if not results:
@@ -101,6 +106,13 @@ def by_stratum(
     for note in strata.warnings():
         warn(note)
     return strata
+
+
+def _way_to_return() -> str:
+    """Ask joblib for each result as it comes, unless its backend can only return them all at the end."""
+    from joblib.parallel import get_active_backend
+
+    return "generator" if get_active_backend()[0].supports_return_generator else "list"
 
 
 def maker_of(model: Any) -> Callable[[CaptureData], Model]:
