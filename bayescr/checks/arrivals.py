@@ -93,6 +93,8 @@ def closure(data: CaptureData, *, seed: int = 0) -> Closure:
         raise SpecificationError(
             f"This check takes what bayescr.read returns, not a {type(data).__name__}. Read it first."
         )
+    if data.gap:
+        raise DataError("The test of closure needs each unit's history, with no cell missed. Leave it out.")
     if not data.has_histories:
         raise DataError("Capture frequencies do not say when units were seen. Test closure on the histories.")
     rng = np.random.default_rng(validate.whole_number("seed", seed, 0))

@@ -13,6 +13,15 @@ from bayescr.data import CaptureData, description
 from bayescr.notes import in_flags
 
 _WIDEST = 100
+_HEADINGS = {
+    "time": "Time",
+    "n": "Seen (n)",
+    "u": "First seen (u)",
+    "missed": "Could not be seen",
+    "recaptured": "Recaptured",
+    "released": "Released",
+    "effort": "Effort",
+}
 
 
 def show_findings(findings: Findings) -> None:
@@ -28,19 +37,28 @@ def show_data(data: CaptureData) -> None:
         Line(description.title(data)),
         *(Line(text, f"  {label}".ljust(indent)) for label, text in facts),
     ]
-    caught = [[f"{k:,}", f"{f:,}"] for k, f in enumerate(data.frequencies[: data.times_caught.max()], 1)]
-    blocks: list[Block] = [lines, Table(["Times seen", "Units (f)"], [caught])]
-    if data.has_histories:
-        columns = {"List": list(data.lists)}
-        if data.times is not None:
-            columns = {
-                "Occasion": list(data.lists),
-                "Time": [f"{time:,.10g}" for time in data.times.round(4)],
-            }
-        for name, counts in (("Seen (n)", data.list_totals), ("First seen (u)", data.first_captures)):
-            columns[name] = [f"{count:,}" for count in counts]
-        blocks.append(Table(list(columns), [[list(row) for row in zip(*columns.values(), strict=True)]]))
+    table = data.describe()
+    blocks: list[Block] = [lines]
+    if "f" in table:
+        blocks.append(_frequencies(data))
+    if "list" in table:
+        is_timed = data.times is not None or data.catches is not None
+        shown = [name for name in _HEADINGS if name in table]
+        rows = [
+            [label, *(f"{round(value, 4):,.13g}" for value in values)]
+            for label, *values in table[["list", *shown]].itertuples(index=False)
+        ]
+        blocks.append(
+            Table(["Occasion" if is_timed else "List", *(_HEADINGS[name] for name in shown)], [rows])
+        )
     _show(blocks)
+
+
+def _frequencies(data: CaptureData) -> Table:
+    frequencies = enumerate(data.frequencies[: data.times_caught.max()], 1)
+    # One unit of a register may have thousands of records, so the empty rows are left out there.
+    rows = [[f"{k:,}", f"{f:,}"] for k, f in frequencies if f or data.lists]
+    return Table(["Times seen" if data.lists else "Records", "Units (f)"], [rows])
 
 
 def show_datasets(bundled: Sequence[CaptureData]) -> None:

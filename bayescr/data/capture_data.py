@@ -16,11 +16,13 @@ from scipy import sparse
 
 from bayescr import limits
 from bayescr.arrays import Array
+from bayescr.data import catches as catch_tables
 from bayescr.data import description
 from bayescr.data.gaps import Gap, gap_of
 from bayescr.data.pooling import pooled
-from bayescr.data.records import Records, keep_rows, numbered, unless_empty
+from bayescr.data.records import ONLY_TOTALS, Records, keep_rows, numbered, unless_empty
 from bayescr.data.selection import selected, strata_of
+from bayescr.errors import DataError
 from bayescr.notes import Note, as_notes
 from bayescr.wording import Printable
 
@@ -36,7 +38,7 @@ class CaptureData(Printable):
     counts : ndarray of int
         Units that each row stands for; all positive.
     times_caught : ndarray of int
-        Captures in each row; all positive.
+        Captures in each row; all positive. Empty for a table of catches, which does not hold them.
     times : ndarray of float or None
         The time of each occasion, increasing, in `time_unit`.
     time_unit : str or None
@@ -78,6 +80,7 @@ class CaptureData(Printable):
     _covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     # A log's records: the row and occasion of each, and the columns that vary within a unit.
     _sightings: pd.DataFrame | None = None
+    _catches: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "notes", as_notes(self.notes))
@@ -121,7 +124,7 @@ class CaptureData(Printable):
 
     @property
     def has_histories(self) -> bool:
-        """False where only the number of captures of each unit is known."""
+        """False where only the number of captures of each unit, or each occasion's catch, is known."""
         return self._captures is not None
 
     @property
@@ -148,6 +151,11 @@ class CaptureData(Printable):
         return copy(self._missed)
 
     @property
+    def catches(self) -> pd.DataFrame | None:
+        """For Schnabel summaries or removal catches, each occasion's totals; otherwise None."""
+        return None if self._catches is None else catch_tables.by_occasion(self._catches, self.lists)
+
+    @property
     def gap(self) -> Gap | None:
         """What the data lack, which most models need."""
         return gap_of(self.records)
@@ -160,16 +168,22 @@ class CaptureData(Printable):
     @property
     def frequencies(self) -> Array:
         """The number of units seen exactly k times, f_k, for k = 1 ... t, or up to the largest count."""
+        if self._catches is not None:
+            raise DataError(ONLY_TOTALS)
         return self._tally(self.times_caught - 1, self.counts)
 
     @property
     def list_totals(self) -> Array:
         """The number of units seen on each list, n_j."""
+        if (catches := self.catches) is not None:
+            return catches["caught"].to_numpy()
         return self._tally(self.captures.indices, np.repeat(self.counts, self.times_caught))
 
     @property
     def first_captures(self) -> Array:
         """The number of units first seen on each list, u_j."""
+        if (catches := self.catches) is not None:
+            return catch_tables.new_animals(catches)
         return self._tally(self.captures.indices[self.captures.indptr[:-1]], self.counts)
 
     @property
@@ -186,11 +200,19 @@ class CaptureData(Printable):
         DataFrame
             Row i, from 1, holds `f`, the units seen exactly i times. With histories it also holds the name
             of the i-th `list`, its `time` if known, `u`, the units first seen on it, and `n`, all seen on it.
+            Any `missed` counts the units that could not have been recorded on it. A table of catches has no
+            `f`, and has its own columns besides.
         """
+        if (catches := self.catches) is not None:
+            shared = {"list": self.lists, "u": self.first_captures, "n": self.list_totals}
+            own = {name: catches[name].to_numpy() for name in catches.columns.drop("caught")}
+            return pd.DataFrame(shared | own, index=pd.RangeIndex(1, self.n_lists + 1, name="i"))
         table: dict[str, Any] = {"f": self.frequencies}
         if self.has_histories:
             times = {} if self.times is None else {"time": self.times}
             table |= {"list": self.lists, **times, "u": self.first_captures, "n": self.list_totals}
+        if self._missed is not None:
+            table["missed"] = self.counts @ self._missed
         return pd.DataFrame(table, index=pd.RangeIndex(1, len(table["f"]) + 1, name="i"))
 
     def to_frame(self) -> pd.DataFrame:
@@ -201,7 +223,10 @@ class CaptureData(Printable):
         DataFrame
             `id` if known; a 0/1 column for each list, or `times_caught`; the covariates; and `count`.
             A missed cell is NA. A name that the data already use gets a trailing underscore.
+            A table of catches has a row for each catch: the covariates, `occasion`, and the totals.
         """
+        if self._catches is not None:
+            return catch_tables.as_frame(self._catches, self.lists, self._covariates)
         if self.has_histories:
             frame = pd.DataFrame(self.histories, columns=list(self.lists))
             if self._missed is not None:
@@ -282,7 +307,11 @@ class CaptureData(Printable):
     @cached_property
     def fingerprint(self) -> str:
         """Equal for data with the same histories and counts, however the rows are ordered or merged."""
+        if (catches := self.catches) is not None:
+            return hashlib.sha256(catches.to_csv(index=False).encode()).hexdigest()
         digest = hashlib.sha256(self.frequencies.tobytes())
+        if not self.lists:
+            digest.update(b"one register")
         if self.has_histories:
             first, index = self.history_index
             bounds, indices = self._cells.indptr, self._cells.indices.astype(np.int64)
@@ -347,6 +376,13 @@ def from_frequencies(frequencies: Array, occasions: int, *, source: str = "") ->
         times_caught=np.flatnonzero(frequencies) + 1,
         source=source,
     )
+
+
+def from_catches(totals: Mapping[str, Array], lists: tuple[str, ...]) -> CaptureData:
+    """Wrap one valid series of catches."""
+    catches = pd.DataFrame({catch_tables.SERIES: 0, catch_tables.POSITION: range(len(lists)), **totals})
+    counts = catch_tables.new_animals(catches).sum(keepdims=True)
+    return CaptureData(lists=lists, counts=counts, times_caught=np.zeros(0, np.int64), _catches=catches)
 
 
 def from_counts(

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from bayescr.data.catches import by_occasion
 from bayescr.data.records import Records
 from bayescr.data.text import as_text, listing
 from bayescr.wording import some_of
@@ -35,18 +36,26 @@ def _times(data: Records) -> str:
     return f"{data.times[0]:.10g} to {round(data.times[-1], 4):.10g} {unit}{origin}"
 
 
+def _totals(data: Records) -> list[tuple[str, str]]:
+    if data.catches is not None:
+        table = by_occasion(data.catches, data.lists)
+        totals = [(name.capitalize(), some_of(map("{:,.10g}".format, table[name]), _SHOWN)) for name in table]
+        series = f"{len(data.counts):,}, added up below" if len(data.counts) > 1 else ""
+        return [("Series", series), *totals]
+    units = np.bincount(data.times_caught, data.counts).astype(np.int64)
+    return [("Units seen", some_of([f"{k}×: {units[k]:,}" for k in np.flatnonzero(units)], _SHOWN))]
+
+
 def facts(described: Described) -> list[tuple[str, str]]:
     """Return what was understood, as labelled lines."""
     data = described.records
-    units = np.bincount(data.times_caught, data.counts).astype(np.int64)
-    frequencies = [f"{k}×: {units[k]:,}" for k in np.flatnonzero(units)]
     numeric = list(data.covariates.select_dtypes("number").columns)
     lists = "" if data.captures is None else listing(data.lists, _SHOWN if data.times is None else 4)
     facts = [
         ("Read as", data.layout),
         ("Lists" if data.times is None else "Occasions", lists),
         ("Times", _times(data)),
-        ("Units seen", some_of(frequencies, _SHOWN)),
+        *_totals(data),
         ("Numeric covariates", listing(map(str, numeric), _SHOWN)),
         ("Text covariates", listing(map(str, data.covariates.columns.drop(numeric)), _SHOWN)),
         ("Vary by sighting", listing(data.varying, _SHOWN)),

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from bayescr.data.records import Records
+from bayescr.data.catches import is_removal
+from bayescr.data.records import ONLY_TOTALS, Records
 from bayescr.notes import Message, either, option
 
 
@@ -37,9 +38,30 @@ CELLS = Gap(
     ),
 )
 
+SCHNABEL = Gap(
+    "schnabel",
+    Message(
+        f"{ONLY_TOTALS} For Schnabel summaries use "
+        f"""{either("Closed with model 'M0' or 'Mt'", "--model M0 or Mt", "model")}."""
+    ),
+    "occasions",
+    Message("The data give each occasion's catch and its recaptures."),
+)
+REMOVAL = Gap(
+    "removal",
+    Message(
+        "These data give only the number removed on each occasion, and this needs animals that were marked "
+        f"""and caught again. Use {either("Closed with model 'Mb'", "--model Mb", "model")}."""
+    ),
+    "occasions",
+    Message("The data give each occasion's catch, and no animal is taken to have been put back."),
+)
+
 
 def gap_of(data: Records) -> Gap | None:
     """Return what these data lack, if it is more than the order of the captures."""
     if not data.lists:
         return OCCASIONS
+    if data.catches is not None:
+        return REMOVAL if is_removal(data.catches) else SCHNABEL
     return None if data.missed is None else CELLS

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayescr.arrays import Array
+from bayescr.data.catches import POSITION, of_series
 from bayescr.data.text import counted
 from bayescr.errors import DataError
 from bayescr.notes import Note, either
@@ -18,6 +19,9 @@ CALENDAR = {"day": "D", "week": "D", "month": "M", "year": "Y"}
 SECONDS = {"second": 1, "minute": 60, "hour": 3_600, "day": 86_400, "week": 604_800}
 # A year has 365.25 days, and a month is a twelfth of it.
 SECONDS |= {"month": 2_629_800, "year": 31_557_600}
+ONLY_TOTALS = (
+    "These data give only each occasion's totals, and this needs to know which animal was caught when."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +46,7 @@ class Records:
     missed: sparse.csr_array | None = None  # Cells where a unit could not have been recorded; None if none.
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     sightings: pd.DataFrame | None = None
+    catches: pd.DataFrame | None = None  # In place of the captures and the times caught; see `data.catches`.
 
     @property
     def n(self) -> int:
@@ -64,10 +69,15 @@ class Records:
     @property
     def matrix(self) -> sparse.csr_array:
         """The captures, for work that cannot do without them."""
+        if self.catches is not None:
+            raise DataError(ONLY_TOTALS)
         if self.captures is None:
-            remedy = either("Closed with model 'M0' or 'Mh'", "--model M0 or Mh", "model")
             if not self.lists:
-                remedy = either("Counts", "--design counts", "design")
+                raise DataError(
+                    "These data count each unit's records in one register, and have no lists or occasions. "
+                    f"Use {either('Counts', '--design counts', 'design')}."
+                )
+            remedy = either("Closed with model 'M0' or 'Mh'", "--model M0 or Mh", "model")
             raise DataError(
                 "These data say how often each unit was caught, but not when. "
                 f"Use {remedy}, or read the full capture histories."
@@ -110,6 +120,12 @@ def unless_empty(missed: sparse.csr_array) -> sparse.csr_array | None:
 def keep_rows(data: Records, rows: Array) -> Records:
     """Keep some rows, given by position or as a mask. The caller sees to the sightings."""
     covariates = data.covariates
+    if covariates.shape[1]:
+        covariates = covariates.iloc[rows].reset_index(drop=True)
+    if data.catches is not None:
+        catches = of_series(data.catches, np.arange(len(data.counts))[rows])
+        lists = data.lists[: catches[POSITION].nunique()]
+        return replace(data, lists=lists, counts=data.counts[rows], catches=catches, covariates=covariates)
     return replace(
         data,
         counts=data.counts[rows],
@@ -117,7 +133,7 @@ def keep_rows(data: Records, rows: Array) -> Records:
         ids=None if data.ids is None else data.ids[rows],
         captures=None if data.captures is None else data.captures[rows],
         missed=None if data.missed is None else unless_empty(data.missed[rows]),
-        covariates=covariates.iloc[rows].reset_index(drop=True) if covariates.shape[1] else covariates,
+        covariates=covariates,
         sightings=None,
     )
 

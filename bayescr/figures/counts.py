@@ -37,12 +37,13 @@ def frequencies(source: Any, *, ax: Axes | None = None) -> Axes:
     """
     pairs = [] if isinstance(source, CaptureData) else _fits(source, "frequencies")
     data = inputs.one_data_set((fit for _, fit in pairs), "frequencies") if pairs else source
+    observed = data.frequencies
     expected = [fit.fitted_frequencies["fitted"] for _, fit in pairs]
     most = max(
         [data.times_caught.max(), *(each.index[each >= 0.5].to_numpy().max(initial=1) for each in expected)]
     )
-    most = min(most + 1, data.n_lists)
-    observed = data.frequencies[:most]
+    most = min(most + 1, len(observed))
+    observed = observed[:most]
 
     ax = style.axes(ax)
     entries: list[tuple[Any, str]] = [
@@ -87,7 +88,8 @@ def residuals(fit: Fit, *, kind: str = "pearson", ax: Axes | None = None) -> Axe
     if others:
         raise SpecificationError("residuals draws one fit. Give each its own axes.")
     data = only.model.data
-    table = only.fitted if data.n_lists <= _NUMBERED_LISTS else only.fitted_frequencies
+    is_listed = data.n_lists <= _NUMBERED_LISTS or data.catches is not None
+    table = only.fitted if is_listed else only.fitted_frequencies
     by_history = table.index.name != "captures"
     if not by_history:
         table = table.loc[: data.times_caught.max() + 1]
@@ -97,14 +99,15 @@ def residuals(fit: Fit, *, kind: str = "pearson", ax: Axes | None = None) -> Axe
     ax.axhspan(-2, 2, color="#F0F0F0", zorder=0)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     colours = np.where(np.abs(values) > 2, style.ORANGE, style.BLUE)
-    if by_history and len(table) > _NAMED_CELLS:
+    if table.index.name == "history" and len(table) > _NAMED_CELLS:
         captures = np.array([history.count("1") for history in table.index])
         ax.scatter(captures + np.linspace(-0.3, 0.3, len(table)), values, s=12, c=colours, alpha=0.7)
         ax.set(xlabel="Times seen (one point for each history)", xticks=range(1, data.n_lists + 1))
     else:
         ax.bar(range(len(table)), values, color=colours)
         style.name_ticks(ax.xaxis, list(map(str, table.index)), _NAMED_CELLS if by_history else 20)
-        ax.set_xlabel(style.plain(f"History ({', '.join(data.lists)})", 80) if by_history else "Times seen")
+        axis = f"History ({', '.join(data.lists)})" if data.catches is None else "Catch"
+        ax.set_xlabel(style.plain(axis, 80) if by_history else "Times seen")
     reach = max(3, 1.1 * np.abs(values).max())
     if reach > 15:
         ax.set_yscale("symlog", linthresh=2)

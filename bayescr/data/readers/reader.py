@@ -12,6 +12,7 @@ from bayescr.data.capture_data import CaptureData, from_records
 from bayescr.data.readers.formats.sources import is_mark_file, is_path, load_table
 from bayescr.data.readers.keywords import Keywords, enforce_occasions
 from bayescr.data.readers.questions import Question, with_advice
+from bayescr.data.readers.shapes.catch_table import CATCH_KEYWORDS
 from bayescr.data.readers.shapes.choice import finish, read_table
 from bayescr.data.readers.shapes.sightings import read_id_lists
 from bayescr.data.readers.table import Column, Notes, Table
@@ -35,6 +36,10 @@ def read(
     history: str | int | None = None,
     cells: str | None = None,
     missed: bool | None = None,
+    caught: str | int | None = None,
+    recaptured: str | int | None = None,
+    released: str | int | None = None,
+    effort: str | int | None = None,
     covariates: str | Iterable[str] | None = None,
     groups: int | Sequence[str] | None = None,
     times: Iterable[Any] | None = None,
@@ -49,7 +54,7 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> CaptureData:
-    """Read capture histories, capture frequencies, a sighting log or lists of IDs.
+    """Read capture histories, capture frequencies, a sighting log, lists of IDs or a table of catches.
 
     The shape is worked out where only one reading is plausible; otherwise the error names the keywords
     that settle it, the likeliest first, with what each gives. Print the result to see what was understood.
@@ -81,7 +86,14 @@ def read(
         What a table of numbers holds: each unit's detections, of which any positive number means seen; or
         each stratum's frequencies of all 2^J histories, in binary order.
     missed : bool, optional
-        Read NA in a list as a cell where the unit could not have been recorded, such as a missed visit.
+        Read NA in a list, or a dot in a history, as a cell where the unit could not have been recorded,
+        such as a missed visit.
+    caught : name, optional
+        In a table with a row for each occasion, the size of the catch. Alone, it means removal catches.
+    recaptured, released : name, optional
+        For Schnabel summaries: the marked animals in each catch, and all that went back with a mark.
+    effort : name, optional
+        The effort behind each removal catch, in any unit. Without it, effort is taken to be equal.
     covariates : names, optional
         Columns that are not lists, counts or IDs, whatever they look like. Unused columns are covariates
         anyway. For an .inp file, the names to give its covariates.
@@ -154,6 +166,7 @@ def _read_source(source: Any, tables: dict[str, Table], keywords: Keywords) -> R
     if parts := _id_list_sources(source, keywords):
         notes = Notes()
         columns = [_id_column(*part, keywords, notes) for part in parts]
+        keywords.refuse("lists of IDs", *CATCH_KEYWORDS)
         data = finish(read_id_lists(columns, notes, keywords), Table(columns), keywords)
     else:
         part = repr((keywords.sheet, keywords.groups, keywords.rows, keywords.decimal))
@@ -176,7 +189,7 @@ def _read_source(source: Any, tables: dict[str, Table], keywords: Keywords) -> R
         notes.info("missed-cells", f"In {cells} a unit could not have been recorded. Models leave those out.")
     elif keywords.missed:
         notes.caution(
-            "no-missed-cells", f"No list has a cell marked NA, so {keyword('missed')} has no effect."
+            "no-missed-cells", f"No cell is marked NA or with a dot, so {keyword('missed')} has no effect."
         )
     if data.captures is not None and len(empty := np.flatnonzero(data.captures.sum(axis=0) == 0)):
         notes.info("empty-lists", f"No unit was seen on {listing(data.lists[j] for j in empty)}.")

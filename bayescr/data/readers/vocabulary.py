@@ -41,6 +41,31 @@ OTHER_EVENTS = _set(
     "submitted uploaded tagged banded ringed first last"
 )
 """What a date may be of, if not of the sighting."""
+REMOVALS = _set("catch catches removed removal removals harvest harvested")
+CATCH_COLUMNS = {
+    "caught": REMOVALS | _set("caught captured captures examined samplesize ct"),
+    "unmarked": _set("unmarked untagged new"),
+    "recaptured": _set("recaptured recaptures recapture recaps recap recaught rt"),
+    "released": _set("released releases returned markedreleased releasedmarked releasedalive"),
+    "lost": _set("lost losses deaths dead died mortalities morts killed"),
+    "marked": _set("marked tagged newlymarked newlytagged newmarks markedatlarge atlarge marksatlarge mt"),
+    "effort": _set("effort trapnights trapdays nethours"),
+}
+"""The roles of the columns in a table of catches."""
+MARKS = CATCH_COLUMNS["recaptured"] | _set("mark marks marked unmarked tags tagged untagged released m r")
+PASSES = _set("pass passes run haul sweep")
+CATCH_OCCASIONS = (
+    PASSES,
+    _set("occasion occ sample visit event"),
+    DATES,
+    PERIODS - {"year"} | {"t"},
+    PERIODS,
+)
+"""Names for the column of a catch's occasion, the likeliest first."""
+POPULATIONS = _set(
+    "site station reach section stream river lake pond plot area location region population species sex "
+    "stratum group class stage year"
+)
 _DATE_PARTS = {
     "year": _set("year yr yyyy jahr année annee año ano"),
     "month": _set("month mon mo mm monat mois mes"),
@@ -87,6 +112,14 @@ def names_identity(name: str) -> bool:
     if not parts or mentions(name, _NOT_UNITS):
         return False
     return parts[-1] in _IDENTIFIERS or parts[-1].removesuffix("id") in UNITS | _IDENTIFIERS
+
+
+def catch_role(name: str) -> str | None:
+    """Return what a name like 'No. caught' or 'effort_hours' stands for in a table of catches."""
+    parts = [word for word in words(name) if word not in _set("n no num number of total fish animals")]
+    if parts[:1] == ["effort"] or parts[-1:] == ["effort"]:
+        return None if {"per", "catch"} & set(parts) else "effort"
+    return next((role for role, names in CATCH_COLUMNS.items() if "".join(parts) in names), None)
 
 
 def names_a_role(name: str) -> bool:

@@ -7,6 +7,7 @@ from bayescr.data.readers.cells.numbers import could_be_counts, is_number, is_nu
 from bayescr.data.readers.cells.split_times import is_nested
 from bayescr.data.readers.keywords import Keywords, unclaimed
 from bayescr.data.readers.questions import Choice, Question, only
+from bayescr.data.readers.shapes.catch_table import is_catch_table, read_catch_table
 from bayescr.data.readers.shapes.detections import (
     DETECTIONS_CHOICE,
     detection_columns,
@@ -57,6 +58,8 @@ _NEVER_A_SOURCE = COUNTS | DATES | HISTORIES | TIMES_CAUGHT | {"id"} | PERIODS -
 
 def read_table(table: Table, keywords: Keywords) -> Records:
     """Read a table in the shape that the keywords state or that alone is plausible."""
+    if is_catch_table(table, keywords):
+        return read_catch_table(table, keywords)
     if keywords.cells == "frequencies" or is_frequency_table(table, keywords):
         return finish(read_frequency_table(table, keywords), table, keywords)
     if keywords.cells == "detections":
@@ -198,6 +201,7 @@ def _unknown_shape(table: Table, free: list[Column]) -> Question:
         f" {'For other shapes pass' if choices else 'Pass'} {option('lists')} for 0/1 columns, "
         f"{option('id')} and {option('time')} for a sighting log, "
         f"{option('times_caught')} for capture frequencies, {option('history')} for strings such as 0110, "
+        f"{option('caught')} and any {option('recaptured')} for each occasion's catch, "
         f"or several columns in {option('id')} for lists of IDs."
     )
     return question

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from bayescr.arrays import Array
+from bayescr.data.readers.keywords import Keywords
 from bayescr.data.readers.table import Column, Notes, enforce_size
 from bayescr.data.readers.vocabulary import HISTORIES
 from bayescr.data.text import key
@@ -18,7 +19,7 @@ def holds_histories(column: Column) -> bool:
     """Tell whether a column holds strings such as 0110, by its name or by its values."""
     strings = (value.translate(_HISTORY_WRAPPING) for value in column.present)
     if key(column.name) in HISTORIES:
-        return any(re.fullmatch(r"[01]{2,}", string) for string in strings)
+        return any(re.fullmatch(r"[01.]{2,}", string) for string in strings)
     lengths = set()
     for string in strings:
         if not re.fullmatch(r"[01]{2,}", string):
@@ -27,16 +28,25 @@ def holds_histories(column: Column) -> bool:
     return len(lengths) == 1 and len(column.present) > 1
 
 
-def string_captures(column: Column, occasions: int | None, notes: Notes) -> Array:
-    """Return the captures that a column of history strings spells."""
+def string_cells(column: Column, keywords: Keywords, notes: Notes) -> tuple[Array, Array]:
+    """Return the captures that a column of history strings spells, and the cells that hold a dot."""
+    occasions = keywords.occasions
     strings = [value.translate(_HISTORY_WRAPPING) for value in column.values]
-    bad = np.array([not re.fullmatch(r"[01]+", string) for string in strings])
+    bad = np.array([not re.fullmatch(r"[01.]+", string) for string in strings])
     if bad.any():
         raise DataError(
             f"{column.cite(bad)}, but a history holds only 0 and 1. Correct it, and store histories as text."
         )
+    dotted = np.array(["." in string for string in strings])
+    if dotted.any() and not keywords.missed:
+        raise DataError(
+            f"{column.cite(dotted)}, but a history holds only 0 and 1. If a dot means that the unit could "
+            f"not have been recorded then, pass {option('missed', True)}. Otherwise correct it, and store "
+            "histories as text."
+        )
     lengths = np.array([len(string) for string in strings])
-    zeros_kept = any(string.startswith("0") and len(string) > 1 for string in strings)
+    # A dotted history that was taken for a number may have lost zeros at either end, so none are restored.
+    zeros_kept = dotted.any() or any(string.startswith("0") and len(string) > 1 for string in strings)
     length = occasions or int(np.argmax(np.bincount(lengths[column.codes])) if zeros_kept else lengths.max())
     if (wrong := lengths != length if zeros_kept or not occasions else lengths > length).any():
         restore = f"If leading zeros were lost, pass {option('occasions')} to restore them."
@@ -46,4 +56,5 @@ def string_captures(column: Column, occasions: int | None, notes: Notes) -> Arra
         notes.info("restored-zeros", f"Restored leading zeros in {short:,} of the histories.")
     enforce_size(len(column.codes), length)
     digits = np.frombuffer("".join(string.zfill(length) for string in strings).encode(), np.uint8)
-    return (digits.reshape(-1, length) == ord("1"))[column.codes]
+    cells = digits.reshape(-1, length)[column.codes]
+    return cells == ord("1"), cells == ord(".")

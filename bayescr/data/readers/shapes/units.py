@@ -23,7 +23,7 @@ from bayescr.data.readers.keywords import Keywords
 from bayescr.data.readers.questions import Choice, Question
 from bayescr.data.readers.shapes import roles
 from bayescr.data.readers.shapes.detections import numbered_detections
-from bayescr.data.readers.shapes.histories import string_captures
+from bayescr.data.readers.shapes.histories import string_cells
 from bayescr.data.readers.shapes.lists import (
     infer_lists,
     is_list,
@@ -68,7 +68,8 @@ class _Rows:
     ) -> Records:
         """Return the data, without the rows that hold no unit or no capture."""
         table = self.table
-        counts = self._counts(caught, captures if missed is None else np.hstack([captures, missed]))
+        cells = captures if captures is None or missed is None else np.hstack([captures, missed])
+        counts = self._counts(caught, cells)
         if self.identity and not self.keywords.id and counts.max() > 1:
             self.identity = None
         for role, column in (("counts", self.count), ("IDs", self.identity)):
@@ -202,10 +203,11 @@ def _may_total(column: Column, free: list[Column]) -> bool:
 
 def read_history_strings(table: Table, history: Column, keywords: Keywords) -> Records:
     """Read a table with a column of histories such as 0110."""
-    captures = string_captures(history, keywords.occasions, table.notes)
+    captures, dots = string_cells(history, keywords, table.notes)
     layout = f"a table with histories in {quote(history.name)}"
     rows = _Rows(table, keywords, history)
-    return rows.build(numbered(captures.shape[1]), captures.sum(axis=1), captures, layout)
+    missed = dots if keywords.missed else None
+    return rows.build(numbered(captures.shape[1]), captures.sum(axis=1), captures, layout, missed)
 
 
 def read_frequencies(table: Table, times_caught: Column, keywords: Keywords) -> Records:

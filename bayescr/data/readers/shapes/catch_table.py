@@ -1,0 +1,319 @@
+"""Tables with a row for each occasion's catch: Schnabel summaries, and removal catches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayescr.arrays import Array
+from bayescr.data import catches
+from bayescr.data.catches import POSITION, SERIES
+from bayescr.data.readers import vocabulary
+from bayescr.data.readers.cells.numbers import (
+    covariate_frame,
+    is_numeric,
+    numbers,
+    whole_numbers,
+)
+from bayescr.data.readers.keywords import Keywords, unclaimed
+from bayescr.data.readers.questions import Choice, Question, only
+from bayescr.data.readers.table import Column, Table
+from bayescr.data.readers.vocabulary import CATCH_COLUMNS, mentions, names_identity
+from bayescr.data.records import Records, keep_rows
+from bayescr.data.text import counted, key, listing, quote
+from bayescr.errors import DataError
+from bayescr.notes import option
+
+CATCH_KEYWORDS = ("caught", "recaptured", "released", "effort")
+_OTHER_SHAPES = ("lists", "count", "id", "times_caught", "occasions", "history", "cells")
+
+
+def is_catch_table(table: Table, keywords: Keywords) -> bool:
+    """Tell whether the keywords or the names of the columns say that each row is a catch."""
+    if keywords.given.intersection(CATCH_KEYWORDS):
+        return True
+    free = unclaimed(table, keywords)
+    if keywords.given.intersection(_OTHER_SHAPES) or any(map(_identifies_animals, free)):
+        return False
+    named = _named_columns(free)
+    if not any(map(_holds_totals, named.get("caught", named.get("unmarked", [])))):
+        return False
+    if "recaptured" in named:
+        return True
+    # A removal estimate from the catches of a marking study would be far too low.
+    if "caught" not in named or any(mentions(column.name, vocabulary.MARKS) for column in free):
+        return False
+    if key(named["caught"][0].name) in vocabulary.REMOVALS or "effort" in named:
+        return True
+    occasion = _occasion_column(free)
+    return occasion is not None and (key(occasion.name) in vocabulary.PASSES or len(free) == 2)
+
+
+def _identifies_animals(column: Column) -> bool:
+    return names_identity(column.name) and not mentions(column.name, vocabulary.POPULATIONS)
+
+
+def _holds_totals(column: Column) -> bool:
+    """Tell a column of catches, even one with a slip in it, from a column of 0 and 1."""
+    return not column.holds_only(vocabulary.FLAGS) and any(value.isdecimal() for value in column.present)
+
+
+def _named_columns(free: list[Column]) -> dict[str, list[Column]]:
+    """Return the columns whose names are usual for each role."""
+    named: dict[str, list[Column]] = {}
+    for column in free:
+        if role := vocabulary.catch_role(column.name):
+            named.setdefault(role, []).append(column)
+    kept = [column for column in named.get("caught", []) if key(column.name) in ("removed", "removals")]
+    if kept and "recaptured" in named and len(named["caught"]) > 1:
+        # Beside a catch and its recaptures, the removed are the losses.
+        named["caught"].remove(kept[0])
+        named.setdefault("lost", kept)
+    counts = [column for column in free if key(column.name) in vocabulary.COUNT_HINTS]
+    has_passes = any(key(column.name) in vocabulary.PASSES for column in free)
+    if counts and has_passes:
+        named.setdefault("caught", counts)
+    return named
+
+
+def _occasion_column(free: list[Column]) -> Column | None:
+    for names in vocabulary.CATCH_OCCASIONS:
+        for column in free:
+            if mentions(column.name, names) and len(column.present) > 1:
+                return column
+    return None
+
+
+def read_catch_table(table: Table, keywords: Keywords) -> Records:
+    """Read one series of catches, or one for each site or the like."""
+    keywords.refuse("a table of catches", *_OTHER_SHAPES, "times", "time_unit", "date_order", "missed")
+    roles = _roles(table, keywords)
+    free = table.without(*roles.values())
+    occasion = table.find_one(keywords.time, "time") if keywords.time else None
+    occasion = occasion or _occasion_column([c for c in unclaimed(table, keywords) if c in free])
+    free = [column for column in free if column is not occasion]
+    if "recaptured" not in roles:
+        _ask_about_marks(unclaimed(table, keywords), roles)
+    series = _series(table, free, occasion, keywords)
+    members = [_in_order(np.flatnonzero(series == each), occasion, table) for each in range(series.max() + 1)]
+    parts = [
+        _Series(table, keywords, {role: c.take(rows) for role, c in roles.items()}).read() for rows in members
+    ]
+    frame = pd.concat(parts, keys=range(len(parts)), names=[SERIES, POSITION]).reset_index()
+
+    constant = [c for c in free if pd.Series(c.codes).groupby(series).nunique().max() == 1]
+    if unused := [column.name for column in free if column not in constant]:
+        table.notes.info("unused-columns", f"The estimate does not use {listing(unused)}.")
+    first_rows = np.array([rows[0] for rows in members])
+    names = tuple(str(j + 1) for j in range(max(map(len, members))))
+    if occasion and len(members) == 1:
+        names = tuple(occasion.values[occasion.codes[members[0]]])
+    kind = "removal catches" if catches.is_removal(frame) else "Schnabel summaries"
+    columns = ", ".join(f"{role} in {quote(column.name)}" for role, column in roles.items())
+    counts = np.bincount(frame[SERIES], catches.new_animals(frame)).astype(np.int64)
+    if not counts.any():
+        raise DataError("Nothing was caught, so there is nothing to estimate from. Check the catches.")
+    if not counts.all():
+        table.notes.info(
+            "zero-counts", f"Left out {np.sum(counts == 0):,} series in which nothing was caught."
+        )
+    data = Records(
+        lists=names,
+        counts=counts,
+        times_caught=np.zeros(0, np.int64),
+        catches=frame,
+        covariates=covariate_frame([column.take(first_rows) for column in constant], table),
+        layout=f"{kind}, with {columns}",
+        notes=tuple(table.notes),
+    )
+    return keep_rows(data, counts > 0)
+
+
+def _roles(table: Table, keywords: Keywords) -> dict[str, Column]:
+    """Return the column for each role, as a keyword names it or else by its usual name."""
+    stated = [role for role in CATCH_KEYWORDS if role in keywords.given]
+    roles = {role: table.find_one(getattr(keywords, role), role) for role in stated}
+    if len(set(roles.values())) < len(roles):
+        raise DataError("One column was named for two things. Give each keyword a column of its own.")
+    free = [column for column in unclaimed(table, keywords) if column not in roles.values()]
+    for role, columns in _named_columns(free).items():
+        if role not in roles:
+            asked = role if role in CATCH_KEYWORDS else "covariates"
+            roles[role] = only(columns, f"the {role} numbers", asked)
+    if "recaptured" in roles:
+        # Recaptures measure each occasion's chance of capture, whatever its effort.
+        keywords.refuse("Schnabel summaries", "effort")
+        roles.pop("effort", None)
+    elif "released" in stated:
+        raise DataError(
+            f"Animals were released, so their recaptures are needed. Pass {option('recaptured')}."
+        )
+    else:
+        roles = {role: column for role, column in roles.items() if role in ("caught", "effort")}
+    if not roles.keys() & {"caught", "unmarked"}:
+        raise DataError(f"Cannot tell which column holds the size of each catch. Pass {option('caught')}.")
+    return {role: roles[role] for role in CATCH_COLUMNS if role in roles}
+
+
+def _ask_about_marks(free: list[Column], roles: dict[str, Column]) -> None:
+    for column in free:
+        if mentions(column.name, vocabulary.MARKS) and column not in roles.values():
+            choices = [
+                Choice({"recaptured": column.name}, "if it counts the marked animals in each catch"),
+                Choice({"covariates": column.name}, "if every animal was removed"),
+            ]
+            raise Question.of(f"Column {quote(column.name)} suggests that animals were marked.", choices)
+
+
+def _series(table: Table, free: list[Column], occasion: Column | None, keywords: Keywords) -> Array:
+    """Return the series of each row, from the columns that tell sites, species and the like apart."""
+    named = table.find(keywords.covariates, "covariates")
+    repeating = [column for column in free if column.has_repeats and len(column.values) > 1]
+    used = [c for c in repeating if mentions(c.name, vocabulary.POPULATIONS)]
+    used += [c for c in repeating if c in named and c not in used and np.bincount(c.codes).min() > 1]
+    spare = sorted((c for c in repeating if c not in used), key=lambda c: (is_numeric(c), len(c.values)))
+    while True:
+        codes = np.column_stack([np.zeros(len(table), int), *(column.codes for column in used)])
+        series = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+        if occasion is None:
+            return series
+        repeated = pd.MultiIndex.from_arrays([series, occasion.codes]).duplicated()
+        if not repeated.any():
+            return series
+        # A column that names the series splits the table without leaving any row alone.
+        spare = [c for c in spare if pd.Series(series).groupby([series, c.codes]).size().min() > 1]
+        if not spare:
+            raise DataError(
+                f"{_cell(occasion, repeated.argmax())}, and so does an earlier row. Give each occasion one "
+                "row, or add a column that tells the sites or populations apart."
+            )
+        used.append(spare.pop(0))
+
+
+def _in_order(rows: Array, occasion: Column | None, table: Table) -> Array:
+    """Put one series in order of time. Dates and labels keep the order of the file."""
+    if len(rows) < 2:
+        raise DataError(
+            f"Row {table.columns[0].rows[rows[0]]} is the only catch of its population, and one catch says "
+            "nothing about the animals missed. Give a row for each occasion, the first included."
+        )
+    if occasion is None:
+        return rows
+    if occasion.missing.any():
+        raise DataError(f"{occasion.cite(occasion.missing)}, but every catch needs its occasion. Fill it in.")
+    if not is_numeric(occasion):
+        return rows
+    times = numbers(occasion, table)[occasion.codes[rows]]
+    backwards = np.diff(times) < 0
+    # Days of the month start again, so only an unbroken run of numbers is safe to sort.
+    if backwards.any() and (np.diff(np.sort(times)) != 1).any():
+        raise DataError(
+            f"{_cell(occasion, rows[backwards.argmax() + 1])}, which is less than the row before. "
+            "Number the occasions 1, 2, 3 and so on, in order of time."
+        )
+    return rows[np.argsort(times)]
+
+
+def _cell(column: Column, row: int | np.integer) -> str:
+    return column.take(np.array([row])).cite(np.array([True]))
+
+
+@dataclass(frozen=True)
+class _Series:
+    """The columns of one series by role, with the rows in order of time."""
+
+    table: Table
+    keywords: Keywords
+    columns: dict[str, Column]
+
+    def read(self) -> pd.DataFrame:
+        """Return the catches, refusing any row that cannot be true."""
+        if "recaptured" in self.columns:
+            return self._summaries()
+        frame = pd.DataFrame({"caught": self._counts("caught")})
+        if effort := self.columns.get("effort"):
+            frame["effort"] = numbers(effort, self.table, strict=True)[effort.codes]
+            self._refuse("effort", ~(frame["effort"].to_numpy() > 0), "effort must be a number above zero")
+        return frame
+
+    def _summaries(self) -> pd.DataFrame:
+        # Nothing can be recaptured on the first occasion, so that cell is often left blank.
+        recaptured = self._counts("recaptured", optional_row=0)
+        caught = self._counts("caught") if "caught" in self.columns else self._counts("unmarked") + recaptured
+        self._refuse("recaptured", recaptured > caught, "that is more than were caught on that occasion")
+        if "unmarked" in self.columns:
+            differs = self._counts("unmarked") != caught - recaptured
+            self._refuse("unmarked", differs, "the unmarked and the recaptured must add up to the catch")
+        released = self._released(caught, recaptured)
+        frame = pd.DataFrame({"caught": caught, "recaptured": recaptured, "released": released})
+        at_large = catches.marked_at_large(frame)
+        excess = recaptured > at_large
+        marked = counted(at_large[excess.argmax()], "marked animal")
+        self._refuse("recaptured", excess, f"the rows before it put only {marked} in the population")
+        return frame
+
+    def _released(self, caught: Array, recaptured: Array) -> Array:
+        """Return the animals put back with a mark, from whichever column shows the losses."""
+        role = next((role for role in ("released", "lost", "marked") if role in self.columns), None)
+        if role is None:
+            return caught
+        given = self._counts(role, optional_row=0 if role == "marked" and self._is_at_large() else -1)
+        if role == "released":
+            released = given
+        elif role == "lost":
+            released = caught - given
+        elif self._is_at_large():
+            released = recaptured + np.append(np.diff(given), 0)
+        else:
+            released = recaptured + given
+        # What became of the last catch has no bearing on N, and tables often leave it out.
+        released[-1] = caught[-1] if role == "marked" or not given[-1] else released[-1]
+        faulty = (released > caught) | (released < 0)
+        if role == "marked" and self._is_at_large():
+            faulty = np.roll(faulty, 1)
+        self._refuse(role, faulty, "that does not agree with the number of animals caught")
+        if role == "released" and "released" not in self.keywords.given:
+            self._ask_if_new_marks(caught - given, recaptured)
+        self._note_losses(role, caught[:-1] - released[:-1])
+        return released
+
+    def _is_at_large(self) -> bool:
+        """Tell a running total of the marks before each catch, which starts at none, from new marks."""
+        column = self.columns["marked"]
+        return bool((column.missing | column.among(vocabulary.NO))[column.codes[0]])
+
+    def _ask_if_new_marks(self, lost: Array, recaptured: Array) -> None:
+        name = self.columns["released"].name
+        if lost[:-1].any() and (lost == recaptured)[:-1].all() and lost[-1] >= recaptured[-1]:
+            choices = [
+                Choice({"covariates": name}, "if it counts only the newly marked"),
+                Choice({"released": name}, "if every recaptured animal was kept"),
+            ]
+            raise Question.of(f"Column {quote(name)} always equals the catch less the recaptures.", choices)
+
+    def _note_losses(self, role: str, lost: Array) -> None:
+        name = quote(self.columns[role].name)
+        if lost.any():
+            self.table.notes.info(
+                "lost-on-capture",
+                f"By {name}, {counted(lost.sum(), 'animal')} did not go back with a mark. They are taken to "
+                "have died or been kept, and N is the number at the start, with them included.",
+            )
+
+    def _counts(self, role: str, optional_row: int | None = None) -> Array:
+        column = self.columns[role]
+        stated = np.ones(len(column.codes), bool)
+        if optional_row is not None:
+            stated[optional_row] = column.values[column.codes[optional_row]].lower() not in (
+                "",
+                "-",
+                "na",
+                ".",
+            )
+        counts = np.zeros(len(stated), np.int64)
+        counts[stated] = whole_numbers(column.take(stated), self.table, "a number of animals")
+        return counts
+
+    def _refuse(self, role: str, faulty: Array, reason: str) -> None:
+        if faulty.any():
+            raise DataError(f"{_cell(self.columns[role], faulty.argmax())}, but {reason}. Correct it.")
