@@ -114,6 +114,10 @@ class Family:
         """Say whether a request means this family."""
         return False
 
+    def has_posterior(self, options: Mapping[str, Any]) -> bool:
+        """Say whether a request has a posterior. One that has none leads with its fit."""
+        return True
+
     def check(self, plan: Plan) -> None:
         """Refuse options that do not go together."""
 

@@ -42,6 +42,7 @@ def make_plan(
         chosen = FAMILIES[validate.choose("family", family, FAMILIES)]
     study = _design(data, design, chosen, options)
     chosen = chosen or _standard(study.name)
+    sample = sample and chosen.has_posterior(options)
     plan = Plan(chosen, options, sample, level, seed, progress, study.name)
     plan = replace(plan, recommended=_recommended(data, plan))
     _refuse_idle_options(plan)
@@ -142,6 +143,8 @@ def _recommended(data: CaptureData, plan: Plan) -> Family | None:
     """Return the family that leads, unless the user named a model, or a prior that only others have."""
     family = family_for(plan.design, "recommended")
     if family is None or plan.family.role != "standard" or plan.given("model") or plan.given_for("model"):
+        return None
+    if not plan.family.has_posterior(plan.options):
         return None
     if data.gap and data.gap.name not in family.model_class.bridged_gaps:
         return None

@@ -60,15 +60,13 @@ def show_findings(findings: Findings) -> None:
 
 def show_data(data: CaptureData) -> None:
     """Print what was understood, and the descriptive statistics."""
-    counts = {"list_totals": None, "first_captures": None}
-    if data.has_histories:
-        counts = {name: getattr(data, name) for name in counts}
+    table = data.describe()
+    columns = {"frequencies": "f", "list_totals": "n", "first_captures": "u", "missed": "missed"}
+    counts = {name: table[column].tolist() if column in table else None for name, column in columns.items()}
+    counts["catches"] = None if data.catches is None else data.catches.to_dict("list")
     times = {name: getattr(data, name) for name in ("times", "time_unit", "time_origin")}
     covariates = list(map(str, data.covariates))
-    _print(
-        _data(data)
-        | {"lists": data.lists, "frequencies": data.frequencies, **counts, **times, "covariates": covariates}
-    )
+    _print(_data(data) | {"lists": data.lists, **counts, **times, "covariates": covariates})
 
 
 def show_datasets(bundled: Sequence[CaptureData]) -> None:

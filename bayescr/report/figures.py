@@ -90,7 +90,7 @@ def _of_estimates(findings: Findings) -> Iterator[tuple[Any, ...]]:
 
 def _of_data(findings: Findings) -> Iterator[tuple[Any, ...]]:
     data = findings.data
-    if not isinstance(data, CaptureData):
+    if not isinstance(data, CaptureData) or data.catches is not None:
         return
     caption = "How often each unit was seen. Many seen only once suggest that many were never seen."
     fits = _with_fitted_counts(findings)
