@@ -29,15 +29,44 @@ class Scenario:
     simulate: Callable
     model: Callable
     is_true_model: bool = True
+    methods: tuple = ("unconditional", "posterior")
 
 
-def closed(name, model, N, p, fit=None, is_true_model=True, **truth):
+LIKELIHOODS = ("ml", "bias_corrected", "posterior")
+
+
+def closed(name, model, N, p, fit=None, is_true_model=True, methods=LIKELIHOODS, **truth):
     return Scenario(
         name,
         lambda rng: cr.closed.simulate(N, p, seed=rng, **truth),
         lambda data: cr.Closed(data, model, **(fit or {})),
         is_true_model,
+        methods,
     )
+
+
+def formula(name, model, method, N, p, **truth):
+    """An estimator with no likelihood, which is exact under no model."""
+    return closed(name, model, N, p, is_true_model=False, methods=(method,), **truth)
+
+
+def catches(name, model, N, p, effort=None, lost=1.0):
+    """A table of catches. By default every animal caught is lost, as in a removal study."""
+
+    def simulate(rng):
+        unmarked, marked, rows = N, 0, []
+        for chance in p if effort is None else 1 - (1 - p) ** np.array(effort):
+            new, recaptured = rng.binomial([unmarked, marked], chance)
+            released = rng.binomial(new + recaptured, 1 - lost)
+            unmarked -= new
+            marked += released - recaptured
+            rows.append({"caught": new + recaptured, "recaptured": recaptured, "released": released})
+        table = pd.DataFrame(rows)
+        if effort is None:
+            return cr.closed.Simulation(cr.read(table, released="released"), N)
+        return cr.closed.Simulation(cr.read(table[["caught"]].assign(effort=effort)), N)
+
+    return Scenario(name, simulate, lambda data: cr.Closed(data, model), methods=LIKELIHOODS)
 
 
 def latent(name, N, p, weights, truth=None, **options):
@@ -50,6 +79,8 @@ def latent(name, N, p, weights, truth=None, **options):
 
 STRATA = pd.DataFrame({"w": [-1, -1, 0, 0, 1, 1], "x": [0, 1, 0, 1, 0, 1]})
 SIX = [0.08, 0.1, 0.12, 0.1, 0.14, 0.08]
+FOUR = [0.2, 0.3, 0.35, 0.4]
+LOGIT_NORMAL = {"heterogeneity": "logit-normal"}
 SCENARIOS = [
     closed("M0, N 50, 5 occasions", "M0", 50, 0.2, occasions=5),
     closed("Mt, N 200, 2 lists", "Mt", 200, [0.3, 0.2]),
@@ -102,6 +133,19 @@ SCENARIOS = [
         occasions=6,
         spread=1.0,
     ),
+    closed("Mh logit-normal, N 250, 8 occasions", "Mh", 250, 0.2, LOGIT_NORMAL, occasions=8, spread=1.5),
+    closed("Mth logit-normal, N 300, 6 lists", "Mth", 300, 2 * np.array(SIX), LOGIT_NORMAL, spread=0.8),
+    formula("Jackknife, units alike, N 200, 8 occasions", "Mh", "jackknife", 200, 0.15, occasions=8),
+    formula(
+        "Jackknife, spread 0.8, N 200, 8 occasions", "Mh", "jackknife", 200, 0.15, occasions=8, spread=0.8
+    ),
+    formula(
+        "Jackknife, spread 1.5, N 200, 8 occasions", "Mh", "jackknife", 200, 0.1, occasions=8, spread=1.5
+    ),
+    formula("Sample coverage, units alike, N 1,000, 4 lists", "Mth", "sample_coverage", 1000, FOUR),
+    formula("Sample coverage, spread 1, N 1,000, 4 lists", "Mth", "sample_coverage", 1000, FOUR, spread=1.0),
+    catches("Schnabel Mt, 10% lost, N 400, 6 occasions", "Mt", 400, SIX, lost=0.1),
+    catches("Removal with effort, N 300, 4 passes", "Mb", 300, 0.35, effort=[1, 1.5, 0.7, 1.2]),
     latent("2 classes, N 200, 5 lists", 200, [[0.27] * 5, [0.73] * 5], [0.5, 0.5]),
     latent("2 classes, same, N 500, 6 sparse lists", 500, [[0.08] * 6, [0.35] * 6], [0.7, 0.3], main="same"),
     latent("2 classes, same, N 200, 20 occasions", 200, [[0.06] * 20, [0.25] * 20], [0.6, 0.4], main="same"),
@@ -122,9 +166,8 @@ def one_data_set(scenario, number):
     rng = np.random.default_rng([zlib.crc32(scenario.name.encode()), number])
     truth = scenario.simulate(rng)
     model, rows = scenario.model(truth.data), []
-    methods = ["ml", "bias_corrected"] if isinstance(model, cr.Closed) else ["unconditional"]
     with warnings.catch_warnings(action="ignore", category=cr.errors.BayesCRWarning):
-        for method in [*methods, "posterior"]:
+        for method in scenario.methods:
             try:
                 if method == "posterior":
                     result = model.sample(
@@ -156,7 +199,7 @@ def study(scenario, parallel, most):
         found = parallel(delayed(one_data_set)(scenario, number) for number in range(start, start + BATCH))
         rows += [row for each in found for row in each]
         table = pd.DataFrame(rows)
-        if not (scenario.is_true_model and in_doubt(table.covers[table.method == "posterior"])):
+        if not (scenario.is_true_model and in_doubt(table.covers[table.method == "posterior"].dropna())):
             break
     return table
 

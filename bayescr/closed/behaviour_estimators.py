@@ -11,7 +11,7 @@ from bayescr.arrays import Array
 from bayescr.closed import corrections
 from bayescr.closed.behaviour import Behaviour, first_captures_decline
 from bayescr.closed.estimate import Estimate
-from bayescr.closed.notes import NO_DECLINE, ON_BOUNDARY, USE_ML
+from bayescr.closed.notes import NO_DECLINE, ON_BOUNDARY, OR_A_PRIOR, USE_ML
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.intervals import Profile, summit
 from bayescr.notes import warning
@@ -26,11 +26,14 @@ def maximum_likelihood(model: Behaviour, engine: str) -> Estimate:
 def bias_corrected(model: Behaviour, engine: str) -> Estimate:
     """Fit modified first captures."""
     if len(model.removals) < 3:
-        raise SpecificationError(f"This correction needs {3 + model.own_first} occasions or more. {USE_ML}.")
+        raise SpecificationError(
+            f"The bias correction needs {3 + model.own_first} occasions or more. {USE_ML}."
+        )
     estimate = _estimate(model, corrections.corrected_removals(model.removals), engine, is_likelihood=False)
     if not model.declines:
         estimate.notes.insert(
-            0, warning("no-decline", f"{NO_DECLINE} The corrected figure is an artefact: do not quote it.")
+            0,
+            warning("no-decline", f"{NO_DECLINE} The correction alone made this figure, so do not quote it."),
         )
     return estimate
 
@@ -38,7 +41,7 @@ def bias_corrected(model: Behaviour, engine: str) -> Estimate:
 def _estimate(model: Behaviour, removals: Array, engine: str, *, is_likelihood: bool) -> Estimate:
     if not first_captures_decline(removals):
         raise EstimationError(
-            NO_DECLINE, " Use a model without a behavioural response, or sample with a prior on N."
+            NO_DECLINE, f" Use a model in which a capture does not change the next, {OR_A_PRIOR}."
         )
     caught, t = float(removals.sum()), len(removals)
     if removals[1:].any():

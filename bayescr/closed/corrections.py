@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import pandas as pd
 
 from bayescr.arrays import Array
 from bayescr.closed.notes import USE_ML
@@ -20,7 +21,7 @@ def corrected_frequencies(frequencies: Array, terms: Terms, form: object) -> Arr
         psi = terms.heterogeneity[:4, 0]
         if (bend := psi[3] - 2 * psi[2] + psi[1]) <= 0:
             raise SpecificationError(
-                f"The correction needs a function that bends between k = 1 and 3. {USE_ML}."
+                f"The bias correction needs a function that bends between 1 and 3 captures. {USE_ML}."
             )
         c = (psi[2] - 2 * psi[1]) / bend
         changes = np.array([-(1 + c) / 2, 1 + c, (1 - c) / 2])
@@ -77,3 +78,13 @@ def corrected_removals(first_captures: Array) -> Array:
     corrected = first_captures.astype(float)
     corrected[:3] += (2, -1, -1)
     return np.maximum(corrected, 0)
+
+
+def corrected_summaries(table: pd.DataFrame, list_effects: bool) -> pd.DataFrame:
+    """Return Schnabel summaries with the captures and the units that Mt's or M0's correction adds."""
+    t = len(table)
+    captures, units = ((t + 2) / 2, t / 2) if list_effects else (1.5, 0.5)
+    caught = table["caught"] + captures / t
+    return table.assign(
+        caught=caught, recaptured=table["recaptured"] + (captures - units) / t, released=caught
+    )

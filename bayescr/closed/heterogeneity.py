@@ -13,7 +13,9 @@ from bayescr.core.codec import storable
 from bayescr.errors import SpecificationError
 from bayescr.notes import keyword, option
 
-_FORMS = ("chao", "poisson", "darroch", "gamma")
+LOGIT_NORMAL = "logit-normal"
+_FORMS = ("chao", "poisson", "darroch", "gamma", LOGIT_NORMAL)
+_ALIASES = {"lb": "chao", "logit_normal": LOGIT_NORMAL, "logitnormal": LOGIT_NORMAL}
 DEFAULT_THETA = {"poisson": 2.0, "gamma": 3.5}
 
 
@@ -35,7 +37,7 @@ def checked_form(form: object, theta: object) -> tuple[str | Callable[[int], flo
     chosen = (
         form
         if callable(form)
-        else validate.choose("heterogeneity", "chao" if form is None else form, _FORMS, {"lb": "chao"})
+        else validate.choose("heterogeneity", "chao" if form is None else form, _FORMS, _ALIASES)
     )
     if not (isinstance(chosen, str) and chosen in DEFAULT_THETA):
         if theta is not None:
@@ -60,8 +62,8 @@ def tabulate(function: Callable[[int], float], most: int) -> Tabulated:
         return Tabulated(name_of(function), tuple(float(function(k)) for k in range(most + 1)))
     except Exception as error:
         raise SpecificationError(
-            f"The heterogeneity function must return one number for each k from 0 to {most}, but raised "
-            f"{error!r}."
+            f"The heterogeneity function must return one number for each k, the times caught, from 0 to "
+            f"{most}. It raised {error!r}."
         ) from error
 
 
@@ -81,14 +83,15 @@ def columns(form: str | Callable[[int], float] | None, theta: float | None, most
             values = theta**k if form == "poisson" else -np.log(theta + k)
     if not (np.abs(values) < 1e100).all():
         raise SpecificationError(
-            f"The heterogeneity function is infinite or too large for some k from 0 to {most}. "
+            f"The heterogeneity function is infinite or too large for some number of captures up to {most}. "
             f"Set {keyword('max_captures')}, or use another form."
         )
     bends = np.diff(values, 2)
     noise = 1e-10 * np.abs(values[1:-1])
     if (bends < -noise).any() or (bends <= noise).all():
         raise SpecificationError(
-            "The heterogeneity function must be convex in k, and not a straight line. Try k**2."
+            "The heterogeneity function must be convex: it must curve upwards as the number of captures "
+            "grows. Try the square of that number."
         )
     return (values - values[0])[:, None]
 

@@ -19,6 +19,7 @@ from bayescr.comparison.table import compare
 from bayescr.core.fit import Fit
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.notes import info
+from bayescr.population.model import checked_data
 
 Term = tuple[int, ...]
 Hierarchy = frozenset[Term]
@@ -78,7 +79,9 @@ def interaction_search(
     8
     """
     ranked_by = comparable.aic_or_bic(criterion)
-    base = Closed(data, "Mt" if heterogeneity is None else "Mth", heterogeneity=heterogeneity, theta=theta)
+    base = Closed(
+        checked_data(data), "Mt" if heterogeneity is None else "Mth", heterogeneity=heterogeneity, theta=theta
+    )
     t = data.n_lists
     limits.enforce("lists to search", t, limits.INTERACTING_LISTS, "Pool or select lists.")
     order = t - 1 if max_order is None else min(validate.whole_number("max_order", max_order, 2), t - 1)

@@ -96,8 +96,8 @@ class Loglinear:
             design = np.column_stack([design, table.elsewhere])
         if np.linalg.matrix_rank(design / np.abs(design).max(axis=0)) < design.shape[1]:
             raise SpecificationError(
-                f"The model has too many parameters for {self.data.n_lists} lists: its {self.terms.size} "
-                "terms cannot be told apart. Drop an interaction or the heterogeneity."
+                f"The model has too many parameters for {self.data.n_lists} lists, so many values of N would "
+                "fit equally well. Drop an interaction, or use a model in which units do not differ."
             )
 
     def structural_notes(self) -> list[Note]:
@@ -111,9 +111,9 @@ class Loglinear:
         notes += [
             warning(
                 "no-overlap",
-                f"The lists in {label} do not overlap, so the likelihood puts their interaction at minus "
-                "infinity and takes them to exclude each other. Drop the interaction unless that is so "
-                "by design.",
+                f"The lists in {label} do not overlap, so this model concludes that no unit could be on them "
+                "all. If that is only chance, N is too low. Drop the interaction, unless the lists exclude "
+                "each other by design.",
             )
             for label, count in zip(self.labels[n_main:], counts[n_main:], strict=True)
             if count == 0
@@ -220,7 +220,8 @@ class Loglinear:
         return self.terms.list_effects and self.terms.size == self.terms.main.stop
 
     @property
-    def _main_positions(self) -> Array:
+    def main_positions(self) -> Array:
+        """The position of each list's logit among the coefficients."""
         return np.arange(self.data.n_lists) * self.terms.list_effects
 
     @property
@@ -230,14 +231,14 @@ class Loglinear:
 
     def trial_kinds(self, histories: Array) -> Array:
         """Return the position of each trial's logit among the coefficients."""
-        return np.broadcast_to(self._main_positions, histories.shape)
+        return np.broadcast_to(self.main_positions, histories.shape)
 
     def likelihood_graph(self, coefficients: Tensor) -> tuple[Tensor, Tensor]:
         """Return the conditional log-likelihood, up to a constant, and log(1 - φ)."""
         from bayescr.closed import graph
         from bayescr.inference.graphs import show
 
-        show("list_logit", coefficients[self._main_positions], {"list": self.data.lists})
+        show("list_logit", coefficients[self.main_positions], {"list": self.data.lists})
         if self._is_independent:
             totals = self.statistics[1:]
             return graph.trials(coefficients, totals, self.seen - totals, np.ones(len(totals)), self.seen)
@@ -283,9 +284,13 @@ class Loglinear:
 
     def replicate(self, coefficients: Array, rng: np.random.Generator) -> CaptureData:
         """Draw as many seen units again."""
-        data, full = self.data, np.concatenate([[0], coefficients])
+        return self.drawn_from(self.table, np.concatenate([[0], coefficients]), rng)
+
+    def drawn_from(self, table: Table, coefficients: Array, rng: np.random.Generator) -> CaptureData:
+        """Draw as many seen units from a table like this model's, with an intercept in the coefficients."""
+        data = self.data
         if self.by_frequency:
             frequencies = data.frequencies
-            frequencies[: self.terms.most_captures] = self.table.draw(full, self.seen, rng)
+            frequencies[: self.terms.most_captures] = table.draw(coefficients, self.seen, rng)
             return from_frequencies(frequencies, data.n_lists)
-        return from_histories(*self.table.draw_histories(full, self.seen, rng), lists=data.lists)
+        return from_histories(*table.draw_histories(coefficients, self.seen, rng), lists=data.lists)

@@ -13,14 +13,21 @@ from bayescr.arrays import Array
 from bayescr.closed import corrections, heterogeneity, poisson
 from bayescr.closed.estimate import Estimate
 from bayescr.closed.likelihood import Loglinear
-from bayescr.closed.notes import NEGATIVE_HETEROGENEITY, ON_BOUNDARY, USE_ML
+from bayescr.closed.notes import (
+    EMPTY_CELLS,
+    MORE_DATA,
+    NEGATIVE_HETEROGENEITY,
+    ON_BOUNDARY,
+    OR_A_PRIOR,
+    USE_ML,
+    overcorrection,
+)
 from bayescr.closed.poisson import Solution
 from bayescr.closed.table import Terms
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.intervals import Profile, summit
-from bayescr.notes import Note, info, keyword, option, warning
+from bayescr.notes import Note, option, warning
 from bayescr.population.model import NO_RECAPTURES, maximise_under_flat_priors
-from bayescr.wording import some_of
 
 _UNDETERMINED_VARIANCE = 1e6  # Of the intercept. Finite estimates stay far below, however sparse the table.
 
@@ -28,7 +35,7 @@ _UNDETERMINED_VARIANCE = 1e6  # Of the intercept. Finite estimates stay far belo
 def maximum_likelihood(model: Loglinear, engine: str) -> Estimate:
     """Fit the observed table."""
     if model.data.times_caught.max() == 1:
-        raise EstimationError(NO_RECAPTURES, " Collect more data, or sample with a prior on N.")
+        raise EstimationError(NO_RECAPTURES, MORE_DATA)
     estimate = _estimate(model, model.statistics, engine)
     if model.form and not model.chao and estimate.coefficients is not None:
         estimate.notes.extend(_shape_notes(model, estimate.coefficients))
@@ -60,7 +67,9 @@ def bias_corrected(model: Loglinear, engine: str) -> Estimate:
         statistics = corrections.corrected_frequencies(frequencies, terms, model.form) @ model.table.design
         estimate = _estimate(model, statistics, engine)
     if data.times_caught.max() == 1:
-        text = f"{NO_RECAPTURES} The corrected figure and its interval are artefacts: do not quote them."
+        text = (
+            f"{NO_RECAPTURES} The correction alone made this figure and its interval, so do not quote them."
+        )
         estimate.notes.insert(0, warning("no-recaptures", text))
     return replace(estimate, loglik=None, coefficients=None)
 
@@ -73,11 +82,7 @@ def _overcorrection_notes(model: Loglinear, corrected: Estimate, added: float) -
         return []
     if corrected.unseen - plain.unseen < corrected.se / 2:
         return []
-    text = (
-        f"The correction adds {added:.0f} units to the {model.data.n:,} seen, and raises N by more than half "
-        f"its standard error. On many occasions it makes the bias worse: prefer {option('method', 'ml')}."
-    )
-    return [warning("overcorrection", text)]
+    return [overcorrection(added, model.data.n)]
 
 
 def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:
@@ -94,8 +99,6 @@ def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:
     params = {name: (coefficients[j], errors[j]) for j, name in enumerate(model.names) if reported[j]}
     dropped = tuple(name for name in model.names if name not in params)
     notes = [ON_BOUNDARY] if on_boundary else []
-    if dropped:
-        notes.append(info("eta-dropped", f"Negative, and so set to zero: {some_of(dropped, 5)}."))
     se = math.sqrt(unseen + (unseen * errors[0]) ** 2)
     return Estimate(unseen, se, params, coefficients, solution.value, dropped, notes)
 
@@ -114,8 +117,8 @@ def _check_existence(model: Loglinear, solution: Solution, statistics: Array) ->
             return True
     simpler = f"Use {option('method', 'bias_corrected')} or a simpler model"
     raise EstimationError(
-        "This model has no finite estimate: empty cells in the table leave N unbounded or undetermined.",
-        f" {'Drop an interaction' if model.terms.interactions else simpler}, or sample with a prior on N.",
+        "This model has no finite estimate of N, because it relies on patterns of capture that no unit had.",
+        f" {'Drop an interaction' if model.terms.interactions else simpler}, {OR_A_PRIOR}.",
     )
 
 
@@ -143,12 +146,7 @@ def _shape_notes(model: Loglinear, coefficients: Array) -> list[Note]:
     notes = [NEGATIVE_HETEROGENEITY] if coefficients[-1] < 0 else []
     expected, most = model.expected_frequencies(coefficients), model.data.times_caught.max()
     if most + 2 < len(expected) and expected[-1] > expected[-2]:
-        text = (
-            f"No unit was seen more than {most} times, and the empty cells up to {len(expected)} hold this "
-            "form's heterogeneity down, and N with it. Compare the Gamma form, or Mh with "
-            f"{keyword('max_captures')}."
-        )
-        notes.append(info("empty-cells", text))
+        notes.append(EMPTY_CELLS)
     return notes
 
 

@@ -9,19 +9,24 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayescr import limits, validate
+from bayescr import validate
 from bayescr.arrays import Array, Tensor
-from bayescr.closed import estimators, notes
+from bayescr.closed import estimators, nonparametric, notes
 from bayescr.closed import heterogeneity as forms
 from bayescr.closed.behaviour import Behaviour
+from bayescr.closed.catches import Catches
+from bayescr.closed.cores import core_for
 from bayescr.closed.likelihood import Loglinear
+from bayescr.closed.logit_normal import LogitNormal
+from bayescr.closed.nonparametric import Nonparametric, NonparametricFit
 from bayescr.closed.results import ClosedFit
-from bayescr.closed.table import Terms
 from bayescr.core.codec import storable
-from bayescr.core.declarations import MAXIMUM_LIKELIHOOD, POSTERIOR_MODE, Method
+from bayescr.core.declarations import MAXIMUM_LIKELIHOOD, POSTERIOR_MODE, Method, Observable, Statistic
+from bayescr.core.model import Model
 from bayescr.core.posterior import Values, Variable
+from bayescr.data import gaps
 from bayescr.data.capture_data import CaptureData
-from bayescr.errors import SpecificationError
+from bayescr.errors import DataError, SpecificationError
 from bayescr.inference.priors import Prior, Slot
 from bayescr.notes import Note, keyword, option
 from bayescr.population.effects import Effect
@@ -37,6 +42,8 @@ _MEANINGS = {
     "Mbh": "A unit is first caught with probability p_first on occasion 1 and p later, and after that "
     "with c.",
 }
+# With no recaptures to tell them apart, M0 and Mb are one model.
+_MODELS_FOR_GAP = {gaps.SCHNABEL.name: ("M0", "Mt"), gaps.REMOVAL.name: ("M0", "Mb")}
 
 
 @storable("closed")
@@ -48,12 +55,14 @@ class Closed(PopulationModel):
     Parameters
     ----------
     data : CaptureData
-        What `bayescr.read` returns. Capture frequencies alone support M0 and Mh.
+        What `bayescr.read` returns. Capture frequencies alone support M0 and Mh, Schnabel summaries M0 and
+        Mt, and removal catches Mb.
     model : {"M0", "Mt", "Mh", "Mth", "Mb", "Mbh"}
         Whether capture varies with the list or time (t), between units (h), or after a first capture (b).
-    heterogeneity : {"chao", "poisson", "darroch", "gamma"} or callable, optional
+    heterogeneity : {"chao", "poisson", "darroch", "gamma", "logit-normal"} or callable, optional
         For Mh and Mth, the function of the number of captures k: Chao's lower bound (the default,
         also "lb"), θ^k - 1, k²/2, log θ - log(θ + k), or your own convex function of one k.
+        "logit-normal" instead gives each unit a normal effect on its capture logits.
     theta : float, optional
         θ, by default 2 for "poisson" and 3.5 for "gamma".
     nonnegative : bool
@@ -79,8 +88,10 @@ class Closed(PopulationModel):
         "ml": MAXIMUM_LIKELIHOOD,
         "bias_corrected": Method("Bias-corrected", "the bias correction of Rivest and Lévesque (2001)"),
         "map": POSTERIOR_MODE,
+        **Nonparametric.methods,
     }
-    core: Loglinear | Behaviour
+    bridged_gaps = (gaps.SCHNABEL.name, gaps.REMOVAL.name)
+    core: estimators.Core
 
     def __init__(
         self,
@@ -94,7 +105,8 @@ class Closed(PopulationModel):
         interactions: Iterable[Sequence[str]] | None = None,
         priors: Mapping[str, Prior] | None = None,
     ) -> None:
-        data, model = checked_data(data), validate.choose("model", model, _MEANINGS)
+        data = checked_data(data, self.bridged_gaps)
+        model = validate.choose("model", model, _MEANINGS)
         terms = list_positions(data, interactions)
         filled_in = [
             name for name, value in (("heterogeneity", heterogeneity), ("theta", theta)) if value is None
@@ -111,35 +123,13 @@ class Closed(PopulationModel):
                 f"{option('nonnegative', False)} goes only with {option('heterogeneity', 'chao')}, and "
                 "nonnegative must be True or False."
             )
+        if data.gap and (model not in _MODELS_FOR_GAP[data.gap.name] or terms or max_captures is not None):
+            raise DataError(data.gap.refusal)
         fewest = 3 if "h" in model else 2
         if data.n_lists < fewest:
-            raise SpecificationError(
-                f"{model} has too many parameters for 2 lists: it needs 3. Use M0 or Mt."
-            )
+            raise SpecificationError(notes.too_few_lists(model))
         if max_captures is not None:
             max_captures = _checked_max_captures(data, model, max_captures, fewest, bool(terms))
-        if model not in ("M0", "Mh") or terms:
-            data.captures  # noqa: B018  Refuses data without histories.
-
-        core: Loglinear | Behaviour
-        if model in ("Mb", "Mbh"):
-            if terms:
-                raise SpecificationError(f"{model} takes no interactions. Use Mt or Mth with them.")
-            core = Behaviour(data, own_first=model == "Mbh")
-        else:
-            most = max_captures or data.n_lists
-            if "t" in model or heterogeneity == "chao":
-                limits.enforce(
-                    f"occasions for {model}",
-                    most,
-                    limits.LISTS,
-                    f"Pool them, or use Mh with {keyword('max_captures')}.",
-                )
-            design = Terms(data.n_lists, "t" in model, terms, forms.columns(heterogeneity, theta, most))
-            by_frequency = max_captures is not None or not data.has_histories
-            core = Loglinear(data, design, heterogeneity, theta, bool(nonnegative), by_frequency)
-            core.check_identified()
-        vars(self)["core"] = core
         options = {
             "model": model,
             "heterogeneity": heterogeneity,
@@ -148,6 +138,7 @@ class Closed(PopulationModel):
             "max_captures": max_captures,
             "interactions": tuple(tuple(data.lists[j] for j in term) for term in terms),
         }
+        vars(self)["core"] = core_for(data, options, terms)
         self.freeze(data, options, priors, filled_in)
 
     @property
@@ -164,20 +155,36 @@ class Closed(PopulationModel):
             parts.append(f"k≤{options['max_captures']}")
         return " + ".join([" ".join(parts), *map(":".join, options["interactions"])])
 
-    def fit(self, method: str = "ml", *, engine: str = "numpy") -> ClosedFit:
+    def fit(
+        self,
+        method: str = "ml",
+        *,
+        engine: str = "numpy",
+        order: int | None = None,
+        variant: str | None = None,
+        seed: int = 0,
+    ) -> ClosedFit | NonparametricFit:
         """Estimate N.
 
         Parameters
         ----------
-        method : {"ml", "bias_corrected", "map"}
+        method : {"ml", "bias_corrected", "map", "jackknife", "sample_coverage"}
             Poisson maximum likelihood; its correction by Rivest and Lévesque (2001), which for Mt
             with two lists is Chapman's estimator; or the posterior mode under the model's priors.
+            The jackknife is for Mh and sample coverage for Mth; neither takes a form of heterogeneity.
         engine : {"numpy", "pymc"}
             With "pymc" the same answer comes from maximising the PyMC model under flat priors.
+        order : int, optional
+            The jackknife's order, from 1 to 5. By default the first that does not differ from the next.
+        variant : {"independent", "dependent", "one-step"}, optional
+            The sample coverage estimate. By default the dependent one, or the one-step one where the
+            coverage is low or the dependent one unstable.
+        seed : int
+            Seeds the bootstrap of sample coverage.
 
         Returns
         -------
-        ClosedFit
+        ClosedFit or NonparametricFit
 
         Raises
         ------
@@ -186,6 +193,9 @@ class Closed(PopulationModel):
         """
         method = validate.choose("method", method, self.methods)
         engine = validate.choose("engine", engine, ("numpy", "pymc"))
+        if method in Nonparametric.methods:
+            return self.without_form(method).fit(engine=engine, order=order, variant=variant, seed=seed)
+        nonparametric.refuse_idle_settings(method, order, variant)
         if method == "map":
             engine = "pymc"
             estimate = estimators.at_mode(self.core, self.posterior_mode())
@@ -214,10 +224,21 @@ class Closed(PopulationModel):
             **criteria,
         )
 
+    def without_form(self, method: str) -> Nonparametric:
+        """Return the model that the jackknife or sample coverage estimates."""
+        model = nonparametric.MODEL_OF[method]
+        given = [self.arguments.get(name) for name in ("heterogeneity", "max_captures", "interactions")]
+        if self.options["model"] != model or any(given) or not self.options["nonnegative"]:
+            raise SpecificationError(
+                f"{option('method', method)} belongs to {model}, and assumes no pattern for how units "
+                f"differ. Use {option('model', model)} with no other option."
+            )
+        return Nonparametric(self.data, model)
+
     def _standing_notes(self) -> list[Note]:
         remarks = [notes.LOWER_BOUND] if self.is_lower_bound else []
         remarks += self.core.structural_notes()
-        if self.data.n_lists == 2 and self.options["model"] != "Mb":
+        if self.data.n_lists == 2 and self.options["model"] != "Mb" and self.data.gap != gaps.REMOVAL:
             remarks.append(notes.TWO_LISTS)
         return remarks
 
@@ -245,6 +266,12 @@ class Closed(PopulationModel):
             if (form := options["heterogeneity"]) is not None:
                 terms.append(forms.formula(form, options["theta"]))
             lines.append(f"log E[count of history y, with k captures] = {' + '.join(terms)}; N = n + exp(γ).")
+        if isinstance(self.core, LogitNormal):
+            logit = "β_j" if self.core.plain.terms.list_effects else "β"
+            lines.append(f"logit P(unit i is seen on list j) = {logit} + σ z_i, with z_i standard normal.")
+        if self.data.gap == gaps.REMOVAL:
+            meaning = "An animal not yet removed is caught with probability 1 - (1 - p)^(effort/mean effort)."
+            return [f"{self.data.n:,} animals removed on {self.data.n_lists} occasions. {meaning}"]
         if options["max_captures"]:
             lines.append(f"Only units caught at most {options['max_captures']} times are fitted.")
         return lines
@@ -262,12 +289,20 @@ class Closed(PopulationModel):
 
     @property
     def table_name(self) -> str:
+        if isinstance(self.core, Catches):
+            return "catches"
         most = self.options["max_captures"] or self.data.n_lists
         return f"capture frequencies 1 to {most}" if self.core.by_frequency else "histories"
 
     @property
     def seen(self) -> Array:
         return np.array([self.core.seen])
+
+    def statistics(self) -> list[Statistic]:
+        return self.core.statistics() if isinstance(self.core, Catches) else super().statistics()
+
+    def observable(self) -> Observable:
+        return Model.observable(self) if isinstance(self.core, Catches) else super().observable()
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -280,12 +315,16 @@ class Closed(PopulationModel):
         from bayescr.population import textbook
 
         size = self.size(augment, indicators)
-        if not (indicators and self.core.has_independent_trials):
+        core = self.core
+        has_default_priors = augment is None and not self.arguments["priors"]
+        if isinstance(core, Catches) and core.is_removal and has_default_priors:
+            estimators.refuse_endless_removal(core)
+        if not (indicators and isinstance(core, Loglinear | Behaviour) and core.has_independent_trials):
             super().build(augment, indicators)
             return
         logits = self.coefficient_graph()
-        size.build(self.core.likelihood_graph(logits)[1])
-        textbook.add_captures(size, self.data, lambda histories: logits[self.core.trial_kinds(histories)])
+        size.build(core.likelihood_graph(logits)[1])
+        textbook.add_captures(size, self.data, lambda histories: logits[core.trial_kinds(histories)])
 
     def likelihood_graph(self) -> tuple[Tensor, Tensor]:
         return self.core.likelihood_graph(self.coefficient_graph())

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayescr.arrays import Array
 from bayescr.closed import estimators
+from bayescr.closed.catches import Catches
 from bayescr.closed.notes import USE_ML
 from bayescr.core.codec import storable
 from bayescr.data.capture_data import CaptureData
-from bayescr.errors import SpecificationError
+from bayescr.data.records import ONLY_TOTALS
+from bayescr.errors import DataError, SpecificationError
 from bayescr.inference.intervals import Profile
 from bayescr.population.fit import PopulationFit
 
@@ -41,10 +44,25 @@ class ClosedFit(PopulationFit):
     def has_fitted_counts(self) -> bool:
         return self.coefficients is not None
 
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """The fitted table, with columns ``observed``, ``fitted``, ``pearson`` and ``deviance``.
+
+        Rows are histories, numbers of captures, or each occasion's new and marked animals, as the data
+        allow. With more than 12 lists, the histories that were not observed share one row.
+        """
+        if isinstance(self.model.core, Catches):
+            return self.model.core.cells(self._fitted_coefficients()).drop(columns="loglik")
+        return super().fitted
+
     def expected_counts(self, histories: Array) -> Array:
+        if isinstance(self.model.core, Catches):
+            raise DataError(ONLY_TOTALS)
         return np.exp(self.model.core.log_means(self._fitted_coefficients(), histories))
 
     def expected_frequencies(self) -> Array:
+        if isinstance(self.model.core, Catches):
+            raise DataError(ONLY_TOTALS)
         return self.model.core.expected_frequencies(self._fitted_coefficients())
 
     def replicate(self, rng: np.random.Generator) -> CaptureData:
@@ -55,7 +73,7 @@ class ClosedFit(PopulationFit):
     def _fitted_coefficients(self) -> Array:
         if self.coefficients is None:
             raise SpecificationError(
-                f"A bias-corrected fit describes modified counts. {USE_ML} for fitted values."
+                f"The bias correction alters the counts, so this fit has no expected counts. {USE_ML}."
             )
         return self.coefficients
 
@@ -64,4 +82,4 @@ class ClosedFit(PopulationFit):
         return ("profile", "log-normal") if self.method == "ml" else ("log-normal",)
 
     def make_profile(self) -> Profile:
-        return estimators.profile(self.model.core, self.N - self.model.data.n)
+        return estimators.profile(self.model.core, self.N - self.model.data.n, self.coefficients)

@@ -79,6 +79,10 @@ def simulate(
         )
     else:
         form, theta = forms.checked_form(heterogeneity, theta) if heterogeneity else (None, None)
+        if form == forms.LOGIT_NORMAL:
+            raise SpecificationError(
+                "Simulate the logit-normal form with spread=, in place of heterogeneity."
+            )
         positions = list_positions(from_histories(np.eye(t)), interactions)
         terms = Terms(t, True, positions, forms.columns(form, theta, t))
         given = np.hstack([0, logits, list((interactions or {}).values()), [] if tau is None else tau])
