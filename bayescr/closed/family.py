@@ -26,8 +26,8 @@ from bayescr.population.model import NO_RECAPTURES
 _MEANINGS = {
     "M0": "Every unit is equally likely to be seen, on every list.",
     "Mt": "Some lists or occasions find more than others.",
-    "Mh": "Some units are easier to find than others. The name after it is the assumed pattern.",
-    "Mth": "Both the lists and the units differ. The name after it is the assumed pattern.",
+    "Mh": "Some units are easier to find than others. The name after it is the pattern or the method.",
+    "Mth": "Both the lists and the units differ. The name after it is the pattern or the method.",
     "Mb": "Being caught once changes the chance of being caught again.",
     "Mbh": "Being caught once changes the chance of being caught again, and the units differ too.",
 }
@@ -44,7 +44,7 @@ class ClosedFamily(PopulationFamily):
 
     model_class = Closed
     title = "closed models"
-    description = "loglinear capture-recapture models for a closed population"
+    description = "classical capture-recapture methods for a closed population"
     model_names = tuple(_MEANINGS)
     role = "standard"
     flags = (

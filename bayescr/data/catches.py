@@ -33,8 +33,11 @@ def marked_at_large(catches: pd.DataFrame) -> Array:
 
 def by_occasion(catches: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
     """Add up the series, occasion by occasion."""
-    totals = catches.drop(columns=SERIES).groupby(POSITION).sum()
-    return totals.set_axis(pd.Index(names, name="occasion"))
+    totals = {}
+    for name, column in catches.items():
+        if name not in (SERIES, POSITION):
+            totals[name] = np.bincount(catches[POSITION], column).astype(column.to_numpy().dtype)
+    return pd.DataFrame(totals, pd.Index(names, name="occasion"))
 
 
 def as_frame(catches: pd.DataFrame, names: tuple[str, ...], covariates: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +45,8 @@ def as_frame(catches: pd.DataFrame, names: tuple[str, ...], covariates: pd.DataF
     totals = catches.drop(columns=[SERIES, POSITION])
     totals.insert(0, "occasion", np.array(names)[catches[POSITION]])
     described = covariates.reindex(catches[SERIES]).reset_index(drop=True)
-    return described.join(totals, lsuffix="_")
+    described = described.rename(columns={name: f"{name}_" for name in totals})
+    return pd.concat([described, totals], axis=1)
 
 
 def share_a_design(catches: pd.DataFrame) -> bool:
