@@ -59,7 +59,10 @@ BARELY_IDENTIFIED = warning(
 
 def too_few_lists(model: str) -> str:
     """Say that two lists cannot show unequal units."""
-    return f"{model} needs at least 3 lists or occasions, as 2 cannot show that units differ. Use M0 or Mt."
+    return (
+        f"{model} has too many parameters for 2 lists or occasions: it takes 3 to show that units differ. "
+        "Use M0 or Mt."
+    )
 
 
 def overcorrection(added: float, seen: int) -> Note:
