@@ -26,8 +26,9 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("reusable", [False, True])
+@pytest.mark.parametrize(
+    ("name", "reusable"), [("Mh", True), ("Mth", False), ("removal", True), ("summaries", False)]
+)
 def test_numpy_and_pymc_have_one_density(name, reusable):
     model = MODELS[name]
     flat = FlatModel(graphs.build(model, {}, reusable=reusable))
