@@ -42,6 +42,7 @@ def make_plan(
         chosen = FAMILIES[validate.choose("family", family, FAMILIES)]
     study = _design(data, design, chosen, options)
     chosen = chosen or _standard(study.name)
+    sample = sample and chosen.has_posterior(options)
     plan = Plan(chosen, options, sample, level, seed, progress, study.name)
     plan = replace(plan, recommended=_recommended(data, plan))
     _refuse_idle_options(plan)
@@ -150,7 +151,7 @@ def _recommended(data: CaptureData, plan: Plan) -> Family | None:
     family = family_for(plan.design, "recommended")
     if family is None or plan.family.role != "standard" or plan.given("model") or plan.given_for("model"):
         return None
-    if family not in _suited(data):
+    if family not in _suited(data) or not plan.family.has_posterior(plan.options):
         return None
     # Strata have no table of classical estimates, so an option of those asks for them in its place.
     if plan.given("by") and plan.given("method", "engine", "criterion", *plan.given_for("choice")):
