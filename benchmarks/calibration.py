@@ -1,4 +1,4 @@
-"""Bias, coverage and width of every estimator of the closed and latent class families.
+"""Bias, coverage and width of the classical estimators of a closed population.
 
 Run: python benchmarks/calibration.py [--jobs 2] [--only WORD] [--most 1200]
 
@@ -67,6 +67,20 @@ def catches(name, model, N, p, effort=None, lost=1.0):
         return cr.closed.Simulation(cr.read(table[["caught"]].assign(effort=effort)), N)
 
     return Scenario(name, simulate, lambda data: cr.Closed(data, model), methods=LIKELIHOODS)
+
+
+def counts(name, model, rate, is_true_model=True, one_inflation=None, **truth):
+    """A register of 1,000 people, of whom the men are recorded twice as often."""
+    people = pd.DataFrame({"sex": np.tile(["f", "m"], 500)})
+    rates = rate * np.tile([1, 2], 500)
+    truth["one_inflation"] = one_inflation or "before"
+    return Scenario(
+        f"Counts: {name}",
+        lambda rng: cr.counts.simulate(1000, rates, covariates=people, seed=rng, **truth),
+        lambda data: cr.Counts(data, model, covariates="sex", one_inflation=one_inflation),
+        is_true_model,
+        ("ml", "posterior"),
+    )
 
 
 def latent(name, N, p, weights, truth=None, **options):
@@ -144,6 +158,21 @@ SCENARIOS = [
     ),
     formula("Sample coverage, units alike, N 1,000, 4 lists", "Mth", "sample_coverage", 1000, FOUR),
     formula("Sample coverage, spread 1, N 1,000, 4 lists", "Mth", "sample_coverage", 1000, FOUR, spread=1.0),
+    counts("Poisson", "poisson", 0.5),
+    counts("geometric", "geometric", 0.5, dispersion=1),
+    counts("negative binomial, dispersion 0.5", "negative_binomial", 1.2, dispersion=0.5),
+    counts("Poisson, 15% extra ones before", "poisson", 1.2, one_inflation="before", inflation=0.15),
+    counts(
+        "geometric, 15% extra ones after",
+        "geometric",
+        1.2,
+        one_inflation="after",
+        inflation=0.15,
+        dispersion=1,
+    ),
+    counts("Chao, units alike", "chao", 0.5),
+    counts("Zelterman, units alike", "zelterman", 0.5),
+    counts("wrong model, Chao on geometric counts", "chao", 0.5, is_true_model=False, dispersion=1),
     catches("Schnabel Mt, 10% lost, N 400, 6 occasions", "Mt", 400, SIX, lost=0.1),
     catches("Removal with effort, N 300, 4 passes", "Mb", 300, 0.35, effort=[1, 1.5, 0.7, 1.2]),
     latent("2 classes, N 200, 5 lists", 200, [[0.27] * 5, [0.73] * 5], [0.5, 0.5]),

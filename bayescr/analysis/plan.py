@@ -10,14 +10,16 @@ import numpy as np
 
 from bayescr import validate
 from bayescr.analysis.design import DESIGNS, Design, chosen_design, inferred_design
+from bayescr.core.declarations import Sampler
 from bayescr.core.model import Model
+from bayescr.core.sampling import Settings
 from bayescr.data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.family import FAMILIES, Family, Plan, family_for
 from bayescr.flags import Flag
 from bayescr.notes import option
 
-SAMPLER = ("draws", "tune", "chains", "cores", "target_accept")
+SAMPLER = ("draws", "tune", "chains", "cores", "target_accept", "sampler")
 _GENERAL = ("method", "engine", "criterion", "by", "n_jobs", "priors", *SAMPLER)
 
 
@@ -180,5 +182,5 @@ def _refuse_idle_options(plan: Plan) -> None:
     if not chosen.uses_workers and "by" not in plan.options:
         reason = f"spreads strata or lagged rates over workers. Leave it out, or add {option('by')}."
         plan.refuse(reason, "n_jobs")
-    for name, value in plan.given(*SAMPLER).items():
-        (validate.probability if name == "target_accept" else validate.whole_number)(name, value)
+    given = {name: plan.options.get(name) for name in SAMPLER} | {"chains": plan.options.get("chains", 4)}
+    Settings.checked(Sampler(), progress=False, **given)

@@ -38,6 +38,7 @@ _POSTERIOR = (
     Flag("--chains", "N", "the number of chains (default 4)", whole),
     Flag("--cores", "N", "chains that run at once (default: one for each core)", whole),
     Flag("--target-accept", "P", "the acceptance rate to tune for", number),
+    Flag("--sampler", "NAME", "nutpie (default) or pymc"),
 )
 _SOURCE = (
     "a file, a bundled data set (see 'bayescr datasets'), or several files that are one list of IDs each"

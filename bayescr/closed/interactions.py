@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from bayescr import limits, validate
+from bayescr.alerts import quiet
+from bayescr.closed.batches import fit_all
+from bayescr.closed.likelihood import Loglinear
 from bayescr.closed.model import Closed
 from bayescr.comparison import comparable
 from bayescr.comparison.selection import Selection, attempt, rank
 from bayescr.comparison.table import compare
 from bayescr.core.fit import Fit
 from bayescr.data.capture_data import CaptureData, from_histories
+from bayescr.garbage import uncollected
 from bayescr.notes import info
 from bayescr.population.model import checked_data
 
@@ -34,6 +40,7 @@ _AFTER_SEARCH = info(
 )
 
 
+@uncollected()
 def interaction_search(
     data: CaptureData,
     *,
@@ -102,10 +109,28 @@ def interaction_search(
         _descend(score, t, order)
         notes.append(info("stepwise", "The search was stepwise, so a better model may not have been tried."))
     else:
-        for terms in sorted(hierarchies(t, order), key=len):
-            score(terms)
+        every = sorted(hierarchies(t, order), key=len)
+        quick = _fitted_together(base, every) if heterogeneity is None and t > 2 else {}
+        outcomes = {terms: quick.get(terms) or attempt(fit, terms) for terms in every}
     named = {_name(base.label, terms, data.lists): outcome for terms, outcome in outcomes.items()}
     return rank(named, ranked_by, notes, tabulate=_without_intervals)
+
+
+def _fitted_together(base: Closed, every: list[Hierarchy]) -> dict[Hierarchy, Fit]:
+    """Return the fits of those models that raise no difficulty."""
+    if base.data.times_caught.max() == 1:
+        return {}
+    with_terms = base.replace(interactions=[base.data.lists[:2]])
+    names_of = {term: tuple(base.data.lists[j] for j in term) for term in every[-1]}
+    fits: dict[Hierarchy, Fit] = {}
+    with quiet(), np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for core, estimate in fit_all(
+            cast(Loglinear, base.core), [tuple(_ordered(terms)) for terms in every]
+        ):
+            names = tuple(map(names_of.__getitem__, core.terms.interactions))
+            model = with_terms.with_core(core, names) if names else base
+            fits[frozenset(core.terms.interactions)] = model.fit_from(estimate)
+    return fits
 
 
 def _without_intervals(search: Selection) -> pd.DataFrame:
@@ -128,16 +153,17 @@ def hierarchies(n_lists: int, max_order: int) -> list[Hierarchy]:
     return found
 
 
-def _below(term: Term) -> list[Term]:
-    return list(combinations(term, len(term) - 1)) if len(term) > 2 else []
+@cache
+def _below(term: Term) -> tuple[Term, ...]:
+    return tuple(combinations(term, len(term) - 1)) if len(term) > 2 else ()
 
 
 def _ordered(terms: Hierarchy | set[Term]) -> list[Term]:
-    return sorted(terms, key=lambda term: (len(term), term))
+    return sorted(sorted(terms), key=len)
 
 
 def _highest(terms: Hierarchy) -> list[Term]:
-    return _ordered(terms - {lower for term in terms for lower in _below(term)})
+    return _ordered(terms.difference(*map(_below, terms)))
 
 
 def _name(base: str, terms: Hierarchy, lists: Sequence[str]) -> str:

@@ -53,6 +53,10 @@ class Loglinear:
         joint = self._joint_totals() if terms.interactions else np.zeros(0)
         return np.concatenate([[frequencies.sum()], main, joint, frequencies @ terms.heterogeneity[1:]])
 
+    def remember(self, *, statistics: Array, names: list[str]) -> None:
+        """Take what a search has worked out already."""
+        vars(self).update(statistics=statistics, names=names)
+
     def _joint_totals(self) -> Array:
         """Count the units seen on all the lists of each interaction."""
         first, index = self.data.history_index
@@ -102,8 +106,10 @@ class Loglinear:
 
     def structural_notes(self) -> list[Note]:
         """Name the empty margins that send a coefficient to infinity."""
-        notes = []
+        notes: list[Note] = []
         counts = self.statistics[1 : self.terms.first_heterogeneity]
+        if counts.all():
+            return []
         n_main = self.terms.main.stop - 1
         if empty := [label for label, count in zip(self.labels[:n_main], counts, strict=False) if count == 0]:
             text = f"Nobody was seen on {', '.join(empty)}, which adds nothing to the estimate. Leave it out."

@@ -103,9 +103,14 @@ def _estimate(model: Loglinear, statistics: Array, engine: str) -> Estimate:
     return Estimate(unseen, se, params, coefficients, solution.value, dropped, notes)
 
 
+def is_determined(drift: float, variance: float) -> bool:
+    """Say whether the intercept has come to rest, at a value that the data fix."""
+    return abs(drift) < 0.01 and 0 < variance < _UNDETERMINED_VARIANCE
+
+
 def _check_existence(model: Loglinear, solution: Solution, statistics: Array) -> bool:
     """Refuse an infinite or undetermined intercept. Return whether it is minus infinity."""
-    if abs(solution.drift) < 0.01 and 0 < solution.covariance[0, 0] < _UNDETERMINED_VARIANCE:
+    if is_determined(solution.drift, solution.covariance[0, 0]):
         return False
     if solution.drift < 0:
         # It falls; but that is an estimate only if unseen units would make the fit worse.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -16,6 +17,7 @@ from bayescr.closed import heterogeneity as forms
 from bayescr.closed.behaviour import Behaviour
 from bayescr.closed.catches import Catches
 from bayescr.closed.cores import core_for
+from bayescr.closed.estimate import Estimate
 from bayescr.closed.likelihood import Loglinear
 from bayescr.closed.logit_normal import LogitNormal
 from bayescr.closed.nonparametric import Nonparametric, NonparametricFit
@@ -201,21 +203,33 @@ class Closed(PopulationModel):
             estimate = estimators.at_mode(self.core, self.posterior_mode())
         else:
             estimate = estimators.estimate(self.core, method, engine)
+        return self.fit_from(estimate, method, engine)
+
+    def with_core(self, core: Loglinear, interactions: tuple[tuple[str, ...], ...]) -> Closed:
+        """Return this model with other interactions, whose likelihood is made and known to be valid."""
+        model = copy(self)
+        vars(model).update(core=core, _options=self._options | {"interactions": interactions})
+        vars(model).pop("effects", None)
+        return model
+
+    def fit_from(self, estimate: Estimate, method: str = "ml", engine: str = "numpy") -> ClosedFit:
+        """Dress an estimate as a result."""
         imprecise = self.precision_notes(self.data.n + estimate.unseen, estimate.se)
         remarks = [*imprecise, *estimate.notes, *self._standing_notes()]
         criteria = estimators.criteria(self.core, estimate, self.options["max_captures"], self.table_name)
         if criteria.get("df") == 0 and self.data.n_lists > 2:
             remarks.append(notes.SATURATED)
         values, errors = np.array(list(estimate.params.values())).T
-        names = pd.Index(list(estimate.params))
+        # Pandas 3 would take longer to make its own type of strings than a search takes to fit a model.
+        names = pd.Index(list(estimate.params), dtype=object)
         return ClosedFit(
             model=self,
             method=method,
             engine=engine,
             N=float(self.data.n + estimate.unseen),
             se=float(estimate.se),
-            params=pd.Series(values, names),
-            params_se=pd.Series(errors, names),
+            params=pd.Series(values, names, copy=False),
+            params_se=pd.Series(errors, names, copy=False),
             n_params=estimators.parameter_count(estimate),
             dropped=estimate.dropped,
             lower_bound=self.is_lower_bound,

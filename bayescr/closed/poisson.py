@@ -62,10 +62,16 @@ def rough_start(terms: Terms, statistics: Array) -> Array:
     return start
 
 
+def tolerance_for(units: float) -> float:
+    """Return the gain in log-likelihood below which a fit to so many units has converged."""
+    return 1e-10 + 1e-13 * units
+
+
 def solve(table: Table, statistics: Array, start: Array, kept: Array) -> Solution:
     """Maximise by Newton's method. `table` and `start` have only the columns in `kept`."""
     statistics = statistics[kept]
-    tolerance, ceiling = 1e-10 + 1e-13 * statistics[0], np.log(statistics[0]) + 1
+    tolerance = tolerance_for(statistics[0])
+    ceiling = np.log(statistics[0]) + 1
     with np.errstate(all="ignore"):
         coefficients, log_means = start, table.log_means(start)
         means = np.exp(log_means)

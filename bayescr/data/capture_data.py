@@ -112,7 +112,7 @@ class CaptureData(Printable):
     def records(self) -> Records:  # noqa: D102 (for the data layer, and so kept out of the API reference)
         return Records(**{item.name.lstrip("_"): getattr(self, item.name) for item in fields(self)})
 
-    @property
+    @cached_property
     def n(self) -> int:
         """The number of units seen."""
         return int(self.counts.sum())
@@ -155,7 +155,7 @@ class CaptureData(Printable):
         """For Schnabel summaries or removal catches, each occasion's totals; otherwise None."""
         return None if self._catches is None else catch_tables.by_occasion(self._catches, self.lists)
 
-    @property
+    @cached_property
     def gap(self) -> Gap | None:
         """What the data lack, which most models need."""
         return gap_of(self.records)

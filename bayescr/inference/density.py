@@ -6,7 +6,6 @@ serves every data set that gives a model the same structure.
 
 from __future__ import annotations
 
-import gc
 import math
 import warnings
 from collections.abc import Callable, Hashable, Mapping
@@ -25,6 +24,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from bayescr.alerts import TURNS
 from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
+from bayescr.garbage import uncollected
 from bayescr.inference.compat import numba_mode, pm
 from bayescr.inference.graphs import Reusable, data_of, key_of, structure_of
 from bayescr.inference.optimise import Objective
@@ -90,16 +90,10 @@ class FlatModel:
         return self._cached("compiled", lambda: self._compile(announce))
 
     def _compile(self, announce: Callable[[], None]) -> Any:
-        # Compiling makes millions of objects, and searching them for garbage took a tenth of the time.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with uncollected():
             function = self._with_gradient(for_sampling=True)
             with event.install_listener("numba:compile", _Once(announce)):
                 function(np.zeros(self.size), *self.arguments)
-        finally:
-            if was_collecting:
-                gc.enable()
         return function
 
     def objective(self, *, for_sampling: bool = False) -> Objective:

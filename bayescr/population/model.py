@@ -133,8 +133,7 @@ class PopulationModel(Model):
 
     def announce(self, notes: Iterable[Note]) -> tuple[Note, ...]:
         """Also say so if the data came with covariates for a model, and this one uses none."""
-        records = self.data.records
-        varying = [name for name in records.declared_covariates if records.covariates[name].nunique() > 1]
+        varying = [name for name in self.data.declared_covariates if self.data.covariates[name].nunique() > 1]
         if varying and not self.covariates_used:
             unused = info(
                 "unused-covariates",

@@ -1,12 +1,16 @@
 import warnings
 from itertools import combinations
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import bayescr as cr
 from bayescr.closed.interactions import hierarchies
+from bayescr.data.capture_data import from_histories
 from bayescr.errors import EstimationError, LimitError, SpecificationError
 from bayescr.selection import class_numbers, interaction_search, standard_models
 from tests.latent.cases import DATA as WITH_STRATA
@@ -171,3 +175,21 @@ def test_a_saturated_winner_and_its_average_carry_cautions():
     search = interaction_search(cr.datasets.load("hepatitis"))
     assert any("fits any data" in note for note in search.best.notes)
     assert any("no data can test" in note for note in cr.average(search).notes)
+
+
+@given(st.lists(st.sampled_from([0, 0, 1, 2, 7, 40, 3000]), min_size=15, max_size=15))
+@settings(max_examples=8)
+def test_a_search_finds_what_single_fits_find(counts):
+    data = from_histories(np.arange(1, 16)[:, None] >> np.arange(4) & 1, np.add(counts, np.arange(15) < 3))
+    with mock.patch("bayescr.closed.interactions._fitted_together", return_value={}):
+        single = cr.selection.interaction_search(data)
+    together = cr.selection.interaction_search(data)
+    assert together.failures == single.failures
+    for name, fit in together.fits.items():
+        other = single.fits[name]
+        assert (fit.N, fit.se, fit.aic) == pytest.approx((other.N, other.se, other.aic), rel=1e-3)
+        assert (fit.notes, fit.model.options, fit.model.priors) == (
+            other.notes,
+            other.model.options,
+            other.model.priors,
+        )
