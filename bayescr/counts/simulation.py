@@ -71,7 +71,7 @@ def simulate(
     if not _is_zero(dispersion):
         rates = rates * rng.gamma(1 / validate.positive_number("dispersion", dispersion), dispersion, N)
     records = rng.poisson(np.minimum(rates, 2 * limits.RECORDS_OF_A_UNIT), N)
-    limits.enforce("records of one unit", records.max(), limits.RECORDS_OF_A_UNIT, "Lower the rate.")
+    limits.enforce("records of one unit", int(records.max()), limits.RECORDS_OF_A_UNIT, "Lower the rate.")
     is_before = validate.choose("one_inflation", one_inflation, ("before", "after")) == "before"
     if not _is_zero(inflation):
         is_single = rng.random(N) < validate.probability("inflation", inflation)

@@ -130,7 +130,7 @@ def described(given: Any) -> tuple[str, dict[str, Any]] | None:
     if type(given).__module__.startswith("preliz."):
         given = _from_preliz(given)
     node = getattr(given, "owner", None)
-    if not hasattr(getattr(node, "op", None), "dist_params"):
+    if node is None or not hasattr(getattr(node, "op", None), "dist_params"):
         return None
     from pytensor.graph.traversal import ancestors
 

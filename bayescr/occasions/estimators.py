@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from typing import Any
 from collections.abc import Mapping
 
 import numpy as np
@@ -45,7 +46,7 @@ def approximate(curve: Curve, priors: Mapping[str, Prior], count: int, rng: np.r
     def from_prior(name: str) -> Array:
         if name not in priors:
             return np.zeros(count)
-        draw = {"Normal": rng.normal, "LogNormal": rng.lognormal, "Logistic": rng.logistic}
+        draw: dict[str, Any] = {"Normal": rng.normal, "LogNormal": rng.lognormal, "Logistic": rng.logistic}
         return draw[priors[name].distribution](*priors[name].parameters.values(), count)
 
     draws = Parameters(
