@@ -57,7 +57,14 @@ _DATASETS = {
 
 
 def names() -> tuple[str, ...]:
-    """Return the names that `load` accepts."""
+    """Return the names that `load` accepts.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> "hepatitis" in cr.datasets.names()
+    True
+    """
     return tuple(_DATASETS)
 
 
@@ -73,6 +80,12 @@ def load(name: str) -> CaptureData:
     -------
     CaptureData
         The counts, with the study in `credit` and the population size, where it is known, in `true_N`.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> cr.datasets.load("cottontail").n
+    76
     """
     name = choose("data set", name, _DATASETS)
     return replace(_DATASETS[name](), source=name)

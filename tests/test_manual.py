@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import subprocess
@@ -34,11 +35,23 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     assert len(namespace) > 2
 
 
-def test_the_examples_in_docstrings_hold():
+def test_the_examples_in_docstrings_hold(tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
     names = [module.name for module in pkgutil.walk_packages(cr.__path__, "bayescr.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names if "__main__" not in name]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
+
+
+def test_each_main_function_has_an_example():
+    main = [getattr(cr, name) for name in cr.__all__]
+    main += [
+        getattr(module, name) for module in (cr.checks, cr.selection, cr.datasets) for name in module.__all__
+    ]
+    is_model = [isinstance(each, type) and hasattr(each, "sample") for each in main]
+    wanted = [each for each, model in zip(main, is_model, strict=True) if model or inspect.isfunction(each)]
+    assert [each.__name__ for each in wanted if ">>>" not in each.__doc__] == []
 
 
 def test_the_reference_lists_exactly_what_is_exported():

@@ -182,5 +182,7 @@ def _refuse_idle_options(plan: Plan) -> None:
     if not chosen.uses_workers and "by" not in plan.options:
         reason = f"spreads strata or lagged rates over workers. Leave it out, or add {option('by')}."
         plan.refuse(reason, "n_jobs")
-    given: Any = {name: plan.options.get(name) for name in SAMPLER} | {"chains": plan.options.get("chains", 4)}
+    given: Any = {name: plan.options.get(name) for name in SAMPLER} | {
+        "chains": plan.options.get("chains", 4)
+    }
     Settings.checked(Sampler(), progress=False, **given)

@@ -27,7 +27,7 @@ def _by_deviance(fit: Fit) -> str:
         return ""
     if special.chdtrc(float(fit.df), fit.deviance / _SPARSE_INFLATION) > _CLEAR_MISFIT:
         return ""
-    return f"deviance {fit.deviance:,.1f} on {fit.df:,} degrees of freedom"
+    return "its expected counts are much further from the real ones than chance allows"
 
 
 def _by_overlaps(fit: Fit) -> str:

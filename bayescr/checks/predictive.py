@@ -46,6 +46,13 @@ def posterior_predictive(
         ``upper`` simulated ones; ``p_value``, the share simulated above the observed, with ties
         counted half; and whether the observed lies ``outside``. ``attrs["notes"]`` names each
         statistic that misfits as a whole.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> posterior = cr.Closed(cr.datasets.load("taxicabs"), "M0").sample(seed=1, progress=False)
+    >>> cr.checks.posterior_predictive(posterior)["observed"].tolist()[:3]
+    [142.0, 81.0, 49.0]
     """
     checked_posterior(posterior, "This check")
     rng, count = _settings(posterior.model, seed, replicates)
@@ -73,6 +80,14 @@ def prior_predictive(
     -------
     DataFrame
         As from `posterior_predictive`.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> rabbits = cr.datasets.load("cottontail")
+    >>> eager = cr.Closed(rabbits, priors={"p": cr.Prior("Beta", alpha=30, beta=30)})
+    >>> cr.checks.prior_predictive(eager, replicates=200).attrs["notes"][0].code
+    'misfit'
     """
     if not isinstance(model, Model):
         raise SpecificationError(

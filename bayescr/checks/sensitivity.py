@@ -59,6 +59,13 @@ def prior_sensitivity(
         ``upper``; ``shift``, the move in posterior standard deviations, and ``spread``, their ratio,
         both on the log scale; whether that is ``sensitive``; and whether the row is ``reliable``, by
         its ``pareto_k`` or the sampler's diagnostics. ``attrs["notes"]`` says it in words.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> posterior = cr.Closed(cr.datasets.load("taxicabs"), "M0").sample(seed=1, progress=False)
+    >>> bool(cr.checks.prior_sensitivity(posterior)["sensitive"].any())
+    False
     """
     # ArviZ smooths the weights. Its psense gives only a distance between distributions, and users need N.
     from bayescr.inference.compat import pareto_smooth
@@ -181,8 +188,8 @@ def _notes(table: pd.DataFrame, posterior: Posterior) -> list[Note]:
         notes.append(caution("prior-driven", text))
     if not table["reliable"][table["pareto_k"].notna()].all():
         text = (
-            "Some changes move the posterior too far for reweighting to follow, and their rows understate "
-            "the move. Sample again with wider=2."
+            "Some changes to the priors are too large for this quick check to follow, so N may move more "
+            "than their rows show. Run it again with wider=2, which samples anew."
         )
         notes.append(info("reweighting-unreliable", text))
     if flat := [name for name, prior in posterior.model.priors.items() if prior.distribution == "Uniform"]:

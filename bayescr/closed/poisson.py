@@ -100,7 +100,11 @@ def solve(table: Table, statistics: Array, start: Array, kept: Array) -> Solutio
                 break
             coefficients, value = trial, trial_value
     raise EstimationError(
-        "The fit did not converge: the table is too sparse for this model.", " Use a simpler one."
+        (
+            "The fit did not converge, so this model gives no N. Too many patterns of capture never occur in "
+            "the data."
+        ),
+        " Use a simpler one.",
     )
 
 

@@ -62,6 +62,13 @@ def simulate(
     -------
     Simulation
         The seen units as ``data``, and the true ``N``.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> truth = cr.closed.simulate(200, [0.3, 0.4, 0.2], seed=1)
+    >>> truth.data.n < truth.N
+    True
     """
     N, rng = validate.whole_number("N", N), np.random.default_rng(seed)
     each = [validate.probability("p", value) for value in np.atleast_1d(p).tolist()]

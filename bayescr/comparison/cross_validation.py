@@ -87,6 +87,13 @@ def loo(posterior: Posterior) -> Loo:
     -----
     EstimateWarning
         If a Pareto k is too high.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> posterior = cr.Closed(cr.datasets.load("taxicabs"), "M0").sample(seed=1, progress=False)
+    >>> cr.loo(posterior).elpd < 0
+    True
     """
     found = quiet_loo(posterior)
     for note in found.notes:
@@ -145,8 +152,11 @@ def _cross_validate(posterior: Posterior) -> Loo:
     unreliable = int(counts[~(pareto_k <= highest)].sum())
     caveat = warning(
         "loo-unreliable",
-        f"Leave-one-out is unreliable for {unreliable:,} of {counts.sum():,} units (Pareto k above "
-        f"{highest:.2g}): they sway the posterior. Do not rank by a small difference in elpd.",
+        (
+            f"Leave-one-out is unreliable for {unreliable:,} of {counts.sum():,} units, as each of them "
+            f"alone sways the model (Pareto k above {highest:.2g}). N is not affected, but do not rank "
+            "models by a small difference in this score."
+        ),
     )
     by_row = np.full(len(index), np.nan)
     by_row[used] = elpd[position]

@@ -53,7 +53,7 @@ def model_choice_notes(
     (low_name, low, _), *_, (high_name, high, _) = sorted(supported, key=lambda each: each[1].N)
     text = (
         f"N is driven by the choice of model: it runs from {format_size(low.N)} ({low_name}) to "
-        f"{format_size(high.N)} ({high_name}) among models that no criterion rules out. {advice}"
+        f"{format_size(high.N)} ({high_name}) among models that all fit acceptably. {advice}"
     )
     return [caution("model-choice", text)]
 

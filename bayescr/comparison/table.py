@@ -38,7 +38,10 @@ _AFTER_CRITERIA = {
 }
 _OF_FITS = ("se", "n_params", "loglik", "deviance", "df", "aic", "bic")
 _WHERE_KNOWN = ("elpd_loo", "elpd_se", "p_loo", "pareto_k", "delta_se")
-_ENDLESS = caution("endless", "The interval has no upper end: these data only bound N from below.")
+_ENDLESS = caution(
+    "endless",
+    ("The interval has no upper end, so these data say only how small N could be. Quote its lower end."),
+)
 
 
 def compare(
@@ -95,7 +98,10 @@ def compare(
         notes.append(info("different-data", text))
     if len(groups) > 1:
         kinds = "; ".join(dict.fromkeys(str(comparable.likelihood_of(found[group[0]])) for group in groups))
-        text = f"Criteria compare only within a group of the same data and likelihood ({kinds})."
+        text = (
+            "Criteria compare only within a group of models that were fitted in the same way to the same "
+            f"data ({kinds}). Do not rank one group against another."
+        )
         notes.append(info("different-likelihoods", text))
     if any(result.lower_bound for result in found):
         notes.append(

@@ -22,8 +22,11 @@ if TYPE_CHECKING:
 
 _PRIOR_DRIVEN = caution(
     "prior-driven",
-    "N is driven by the prior as much as by the data. State the priors with the estimate, and see how far "
-    f"it moves {either('with checks.prior_sensitivity', 'under another --prior', 'priors')}.",
+    (
+        "N is driven by the prior, which is what the model assumes before it sees the data, as much as by "
+        "the data. State the priors with the estimate, and see how far it moves "
+        f"{either('with checks.prior_sensitivity', 'under another --prior', 'priors')}."
+    ),
 )
 _OWN_LABELS = info(
     "labels-as-sampled",

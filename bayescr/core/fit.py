@@ -82,8 +82,8 @@ class Fit(Result):
             self._intervals[key] = self.make_interval(level, method)
         if math.isinf(self._intervals[key].upper):
             warn(
-                f"{self.model.label}: the interval has no upper end, so these data only bound N from below. "
-                "Quote the lower end, or use a simpler model."
+                f"{self.model.label}: the interval has no upper end, so these data say only how small N "
+                "could be. Quote the lower end, or use a simpler model."
             )
         return self._intervals[key]
 

@@ -28,6 +28,13 @@ def load(path: str | os.PathLike[str]) -> Fit | Posterior:
     ------
     StorageError
         If the file is missing, unreadable, damaged, not a result, or written in a newer format.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> cr.Closed(cr.datasets.load("hepatitis"), "Mt").fit().save("cases.nc")
+    >>> round(cr.load("cases.nc").N)
+    388
     """
     result, groups = storage.read(path)
     if not isinstance(result, Posterior):

@@ -210,6 +210,13 @@ class Model(Printable, ABC):
         -----
         ConvergenceWarning
             If the posterior should not be quoted.
+
+        Examples
+        --------
+        >>> import bayescr as cr
+        >>> posterior = cr.Closed(cr.datasets.load("taxicabs"), "M0").sample(seed=1, progress=False)
+        >>> posterior.ok, posterior.N > posterior.model.data.n
+        (True, True)
         """
         settings = sampling.Settings.checked(
             self.sampler, draws, tune, chains, cores, target_accept, progress, sampler

@@ -131,7 +131,7 @@ def _settled(
         for higher in _CAUTIOUS_TARGETS:
             if settings.may_shrink_steps and higher > target and draws.divergences:
                 if settings.progress:
-                    say(f"Some transitions diverged. Sampling again with target_accept={higher}.")
+                    say(f"The sampler diverged. Sampling again in smaller steps (target_accept={higher}).")
                 target = higher
                 draws = run(length, target)
         used = {"draws": length, "tune": settings.tune, "chains": settings.chains, "target_accept": target}

@@ -34,6 +34,13 @@ def frequencies(source: Any, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> rabbits = cr.datasets.load("cottontail")
+    >>> cr.plots.frequencies(cr.Closed(rabbits, "M0").fit()).get_xlabel()
+    'Times seen'
     """
     pairs = [] if isinstance(source, CaptureData) else _fits(source, "frequencies")
     data = inputs.one_data_set((fit for _, fit in pairs), "frequencies") if pairs else source

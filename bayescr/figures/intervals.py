@@ -44,6 +44,13 @@ def intervals(results: Any, *, level: float = 0.95, ax: Axes | None = None) -> A
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> data = cr.datasets.load("hepatitis")
+    >>> ax = cr.plots.intervals([cr.Closed(data, "M0").fit(), cr.Closed(data, "Mt").fit()])
+    >>> ax.figure.savefig("estimates.png")
     """
     pairs = inputs.labelled(results, "intervals")
     with quiet():

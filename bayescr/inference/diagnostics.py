@@ -52,28 +52,35 @@ class Diagnostics:
         """Each failed check, with its remedy."""
         faults = {}
         remedy = (
-            f"Raise {keyword('draws')} and {keyword('tune')}; if it stays high there are several modes, "
-            "so simplify the model."
+            f"Its N and interval cannot be trusted. Raise {keyword('draws')} and {keyword('tune')}. If that "
+            "does not help, the data have several explanations under this model, so use a simpler one."
         )
         if math.isnan(self.rhat):
-            faults["rhat"] = "R-hat cannot be computed. Sample at least two chains of 1,000 draws."
+            faults["rhat"] = (
+                "There are too few runs of the sampler to check them against each other, so N is unchecked. "
+                "Sample at least two chains of 1,000 draws."
+            )
         elif self.rhat > MAX_RHAT:
             faults["rhat"] = (
-                f"The chains disagree about N (R-hat {self.rhat:.3f}, above {MAX_RHAT}). {remedy}"
+                f"The sampler's chains, which are independent runs, disagree about N (R-hat {self.rhat:.3f}, "
+                f"above {MAX_RHAT}). {remedy}"
             )
         elif self.worst_rhat > MAX_OTHER_RHAT:
             faults["rhat"] = (
-                f"The chains disagree about {self.worst_parameter} (R-hat {self.worst_rhat:.3f}). {remedy}"
+                f"The sampler's chains, which are independent runs, disagree about {self.worst_parameter} "
+                f"(R-hat {self.worst_rhat:.3f}). {remedy}"
             )
         if not (self.ess >= MIN_ESS and self.ess_tail >= MIN_ESS):
             faults["ess"] = (
-                f"There are too few effective draws of N (bulk {self.ess:.0f}, tail {self.ess_tail:.0f}; "
-                f"{MIN_ESS} are needed). Raise {keyword('draws')}."
+                f"There are too few effective draws of N: {self.ess:.0f} for its middle and "
+                f"{self.ess_tail:.0f} for its ends, where {MIN_ESS} are needed. Another run could give a "
+                f"different interval. Raise {keyword('draws')}."
             )
         if self.divergences:
             faults["divergences"] = (
-                f"{self.divergences} transitions diverged, so part of the posterior may be missed. "
-                f"Raise {keyword('target_accept')} towards 1, narrow the priors or simplify the model."
+                f"The sampler diverged {self.divergences} times, which means that it could not explore some "
+                f"values, and the interval may be too narrow. Raise {keyword('target_accept')} towards 1, "
+                "narrow the priors or use a simpler model."
             )
         return tuple(warning(code, text) for code, text in faults.items())
 

@@ -41,6 +41,9 @@ def find_mode(flat: FlatModel, starts: Array, *, tolerance: float = 1e-9, max_it
     objective = flat.objective()
     search = optimise.maximise(objective, starts, tolerance=tolerance, max_iterations=max_iterations)
     if not np.isfinite(search.values[0]):
-        raise EstimationError("The density is zero at every starting point. Widen the priors.")
+        raise EstimationError(
+            "The search found nowhere to start, because the priors rule out every value that suits the data. "
+            "Widen the priors."
+        )
     point, _, curvature = optimise.polish(objective, search.points[0], search.values[0])
     return Mode(flat, point, optimise.covariance(curvature), search)

@@ -45,7 +45,8 @@ def run(
             )
     except pm.exceptions.SamplingError as error:
         raise EstimationError(
-            "The posterior density is zero at every starting point. Widen the priors."
+            "The sampler found nowhere to start, because the priors rule out every value that suits the "
+            "data. Widen the priors."
         ) from error
     draws = draws_in(idata, graph)
     if (draws.chains, draws.length) != (lengths["chains"], lengths["draws"]):

@@ -95,7 +95,10 @@ def _modes(flat: FlatModel, starts: Array) -> Array:
         return starts
     modes = maximise(flat.objective(for_sampling=True), starts, tolerance=1e-3, max_iterations=300)
     if not np.isfinite(modes.values[0]):
-        raise EstimationError("The posterior density is zero at every starting point. Widen the priors.")
+        raise EstimationError(
+            "The sampler found nowhere to start, because the priors rule out every value that suits the "
+            "data. Widen the priors."
+        )
     return modes.points[modes.values > modes.values[0] - _NEGLIGIBLE_MODE]
 
 

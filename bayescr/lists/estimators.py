@@ -57,7 +57,8 @@ def approximate(density: Density, grid: Grid, count: int, rng: np.random.Generat
     weights /= weights.sum()
     if 1 / (weights @ weights) < _FEWEST_EFFECTIVE:
         raise EstimationError(
-            f"The quick approximation is too rough for a table as sparse as this. Use {THE_POSTERIOR}."
+            "The quick approximation is too rough for lists that overlap as little as these, so it gives no "
+            f"N. Use {THE_POSTERIOR}."
         )
     spreads = np.repeat([normal.spread for normal in grid.normals], sizes)
     # Evenly spaced picks add less noise than independent ones.

@@ -30,14 +30,18 @@ _STORED_STRATUM_DRAWS = 10_000_000
 NO_RECAPTURES = "No unit was seen twice, so these data set no upper limit to N."
 _HIGHEST_INTERACTION = info(
     "highest-interaction",
-    "Every model here leaves out the interaction of all the lists, which no data can test. "
-    "If there is one, N may lie outside even this interval.",
+    (
+        "These models cannot tell whether all the lists depend on each other at once, and assume that they "
+        "do not. If they do, N may lie outside even this interval. The recommended estimate allows for that."
+    ),
 )
 THE_POSTERIOR = either("sample()", "the posterior")
 MAP_NOTE = info(
     "posterior-mode",
-    "This is the posterior mode, with a normal approximation around it. The posterior of N is skewed: "
-    f"quote the interval from {THE_POSTERIOR}.",
+    (
+        "This is the single most probable fit under the priors, with a rough interval that is too short on "
+        f"the high side. Quote the interval from {THE_POSTERIOR}."
+    ),
 )
 
 
@@ -285,7 +289,8 @@ class PopulationModel(Model):
     def precision_notes(size: float, se: float) -> list[Note]:
         """Warn of a standard error that exceeds the estimate."""
         text = (
-            "The standard error exceeds the estimate: the data say little about N. Quote only the interval."
+            "The standard error exceeds the estimate, so the data say little about N under this model. Quote "
+            "only the interval."
         )
         return [warning("imprecise", text)] if se > size else []
 
@@ -296,14 +301,21 @@ class PopulationModel(Model):
         augment = options.get("augment")
         prior = self.priors["N"]
         if augment is not None and extreme > augment - 0.05 * (augment - self.data.n):
-            text = f"The posterior presses on M = {augment:,}, which cuts it off."
+            text = (
+                f"The posterior presses on M = {augment:,}, the largest N that you allowed, so N and its "
+                "interval are too low."
+            )
             notes.append(warning("presses-on-augment", f"{text} Raise {keyword('augment')}, or omit it."))
         if extreme > 0.97 * prior.support[1]:
-            text = f"The posterior presses on the upper end of the prior on N, {prior}. Raise that end."
+            text = (
+                f"The posterior presses on the upper end of the prior on N, {prior}, so the interval is cut "
+                "short. Raise that end."
+            )
             notes.append(warning("presses-on-prior", text))
         if upper > 5 * median:
             text = (
-                "The upper tail of N is very long: the data bound N well only from below. Quote the interval."
+                "The interval reaches over five times the estimate. The data say how small N could be, but "
+                "hardly how large, so quote the interval with it."
             )
             notes.append(info("long-tail", text))
         return notes

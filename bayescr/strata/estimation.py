@@ -71,6 +71,14 @@ def by_stratum(
     -----
     EstimateWarning
         If a stratum failed, or gave a warning, or the total should not be quoted for another reason.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> table = {"a": [1, 1, 0] * 2, "b": [1, 0, 1] * 2, "count": 20, "site": ["north"] * 3 + ["south"] * 3}
+    >>> strata = cr.by_stratum(cr.read(table), "site", lambda part: cr.Closed(part, "Mt"))
+    >>> round(strata.results["north"].N), round(strata.N)
+    (80, 160)
     """
     from joblib import Parallel, delayed, effective_n_jobs
 

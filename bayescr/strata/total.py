@@ -142,13 +142,16 @@ class Strata(Combined):
             for label, each in self.results.items()
             if math.isinf(each.quiet_interval(self._level).upper)
         ]:
-            text = f"The interval has no upper end in {_listed(endless)}, so the total's has none."
-            notes.append(caution("endless", text))
-        if self._first.method != "bias_corrected" and (excess := self._likely_bias()) > 0.5:
             text = (
-                "Estimates from few recaptures tend to be too high, and over many strata the bias adds up "
-                f"while the errors cancel: it may reach {excess:.1f} standard errors of this total. "
-                "Merge strata, or compare bias-corrected fits."
+                f"The interval has no upper end in {_listed(endless)}, so the total's has none. Quote its "
+                "lower end, or merge those strata with others."
+            )
+            notes.append(caution("endless", text))
+        if self._first.method != "bias_corrected" and self._likely_bias() > 0.5:
+            text = (
+                "Estimates from few recaptures tend to be too high. Over many strata that bias adds up while "
+                "the random errors cancel, so the true total may lie below this interval. Merge the smallest "
+                "strata, or compare bias-corrected fits."
             )
             notes.append(caution("bias-adds-up", text))
         return (*notes, *self._digest())
