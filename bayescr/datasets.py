@@ -52,6 +52,7 @@ _DATASETS = {
     "taxicabs": lambda: replace(
         from_frequencies(np.array([142, 81, 49, 7, 3, 1]), 10),
         credit="Carothers (1973): taxicabs in Edinburgh, sighted on 10 occasions.",
+        true_N=420,
     ),
 }
 

@@ -1,6 +1,7 @@
 """Execute the notebooks with this interpreter, and fail on the first error."""
 
 import argparse
+import shutil
 import sys
 import tempfile
 import time
@@ -30,7 +31,10 @@ def execute(path, scratch):
         coalesce_streams=True,
         force_raise_errors=True,
     )
-    return client.execute(cleanup_kc=True, cwd=scratch)
+    # A copy of the folders that a notebook reads, so that whatever it writes stays out of the checkout.
+    shutil.copytree(FOLDER.parent / "benchmarks" / "known", Path(scratch, "benchmarks", "known"))
+    Path(scratch, "notebooks").mkdir()
+    return client.execute(cleanup_kc=True, cwd=str(Path(scratch, "notebooks")))
 
 
 def write(notebook, path):

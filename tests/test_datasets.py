@@ -9,7 +9,7 @@ FACTS = {
     "diabetes": (2069, 4, None),
     "hepatitis": (271, 3, 545),
     "seber": (1202, 2, None),
-    "taxicabs": (283, 10, None),
+    "taxicabs": (283, 10, 420),
 }
 
 
