@@ -12,7 +12,7 @@ from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import SpecificationError
 from bayescr.lagged import likelihood
 from bayescr.lagged.curves import Curve
-from bayescr.lagged.pairs import Sightings, resampled_counts
+from bayescr.lagged.pairs import SightedPairs, resampled_counts
 from bayescr.lagged.scoring import Box, climb
 from bayescr.lagged.search import Problem
 from bayescr.parallel import in_parallel
@@ -45,7 +45,7 @@ def sample_count(given: object) -> int:
     return count
 
 
-def affordable_samples(sightings: Sightings) -> int:
+def affordable_samples(sightings: SightedPairs) -> int:
     """Return how many bootstrap samples take a few seconds."""
     data = sightings.data
     products = float(data.times_caught @ data.times_caught)
@@ -53,7 +53,7 @@ def affordable_samples(sightings: Sightings) -> int:
 
 
 def refit(
-    problem: Problem, sightings: Sightings, start: Array, box: Box, count: int, seed: int, n_jobs: int
+    problem: Problem, sightings: SightedPairs, start: Array, box: Box, count: int, seed: int, n_jobs: int
 ) -> Array:
     """Return the maximum for each bootstrap sample that has one."""
     # The batches and their seeds depend on the data alone, never on the number of workers.
@@ -67,7 +67,7 @@ def refit(
 
 
 def _refit_batch(
-    curve: Curve, sightings: Sightings, start: Array, box: Box, count: int, seed: np.random.SeedSequence
+    curve: Curve, sightings: SightedPairs, start: Array, box: Box, count: int, seed: np.random.SeedSequence
 ) -> Array:
     cells = likelihood.stack(sightings.lags, *sightings.resample(np.random.default_rng(seed), count))
     # Within 0.001 of the top is within a thirtieth of a standard error.

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from bayescr.arrays import Array
 from bayescr.lagged.curves import BuiltIn
-from bayescr.lagged.pairs import Sightings, in_blocks
+from bayescr.lagged.pairs import SightedPairs, in_blocks
 from bayescr.lagged.scoring import climb
 from bayescr.lagged.search import Problem
 from bayescr.lagged.simulation import Movement, sight
@@ -62,7 +62,7 @@ class Calibration:
         return stretch
 
 
-def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float = 1.0) -> Calibration:
+def calibrate(problem: Problem, sightings: SightedPairs | None, dispersion: float = 1.0) -> Calibration:
     """Estimate H and J. Without sightings nothing better is known than J = `dispersion` times H."""
     centre = _centre(problem)
     log_rates, slopes, weights = _linearise(problem, centre)
@@ -93,7 +93,7 @@ def calibrate(problem: Problem, sightings: Sightings | None, dispersion: float =
 
 
 def inflation_towards(
-    problem: Problem, sightings: Sightings, calibration: Calibration, rival: Array
+    problem: Problem, sightings: SightedPairs, calibration: Calibration, rival: Array
 ) -> float:
     """Return J/H in the direction of another curve's log rates, beyond what this curve can follow."""
     log_rates, slopes, weights = _linearise(problem, calibration.centre)
@@ -138,7 +138,7 @@ def _clear_excess(observed: Array, usual: Array, scale: Array) -> Array:
 
 def _scores(
     problem: Problem,
-    design: Sightings,
+    design: SightedPairs,
     log_rates: Array,
     slopes: Array,
     captures: sparse.csr_array,

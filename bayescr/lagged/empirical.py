@@ -15,12 +15,12 @@ from bayescr.core.declarations import Statistic
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import normal_quantile
-from bayescr.lagged.pairs import Pairs, Sightings
+from bayescr.lagged.pairs import Pairs, SightedPairs
 from bayescr.notes import keyword
 
 
 def rates_by_lag(
-    pairs: Pairs, sightings: Sightings | None, bins: Any, samples: int, level: float, seed: int
+    pairs: Pairs, sightings: SightedPairs | None, bins: Any, samples: int, level: float, seed: int
 ) -> pd.DataFrame:
     """Return the rate in each bin that holds a pair, with errors if there are bootstrap samples."""
     starts = np.flatnonzero(np.diff(_bin_of(pairs.lag, bins), prepend=-1))
@@ -77,7 +77,7 @@ def rate_statistic(bins: pd.DataFrame, max_lag: float | None) -> Statistic:
     items = [f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in ends]
 
     def rates(each: CaptureData) -> Array:
-        pairs = Sightings.of(each, max_lag).count(each.counts)
+        pairs = SightedPairs.of(each, max_lag).count(each.counts)
         # A simulated occasion can be empty, so the bins are the observed ones, not found anew.
         position = np.searchsorted(bins["longest"].to_numpy()[:-1] * (1 + 1e-9), pairs.lag)
         resighted, chances = (np.bincount(position, x, len(items)) for x in (pairs.m, pairs.n_i * pairs.n_j))

@@ -23,7 +23,7 @@ from bayescr.lagged import bands, estimators, likelihood, notes, search
 from bayescr.lagged.bootstrap import DEFAULT_SAMPLES, affordable_samples
 from bayescr.lagged.curves import BuiltIn, Curve, Theta, as_curve
 from bayescr.lagged.empirical import rate_statistic, rates_by_lag
-from bayescr.lagged.pairs import COLUMNS, Pairs, Sightings, read_pairs
+from bayescr.lagged.pairs import COLUMNS, Pairs, SightedPairs, read_pairs
 from bayescr.lagged.results import MEAN_TIMES, LaggedFit, TabulatedPosterior
 from bayescr.lagged.simulation import replicate
 from bayescr.lagged.study import Study
@@ -97,7 +97,7 @@ class LaggedRate(Model):
         max_lag = None if max_lag in (None, math.inf) else validate.positive_number("max_lag", max_lag)
         data = read_pairs(data) if isinstance(data, pd.DataFrame) else data
         if isinstance(data, CaptureData):
-            sightings = Sightings.of(data, max_lag)
+            sightings = SightedPairs.of(data, max_lag)
             pairs = sightings.count(data.counts)
         elif isinstance(data, Pairs):
             sightings, pairs = None, data.within(max_lag)

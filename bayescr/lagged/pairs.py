@@ -107,7 +107,7 @@ def in_blocks(captures: sparse.csr_array) -> Iterator[tuple[slice, Any]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class SightedPairs:
     """The animals behind a pairwise table: pair k joins the occasions `first[k]` and `second[k]`."""
 
     data: CaptureData
@@ -117,7 +117,7 @@ class Sightings:
     lags: Array
 
     @classmethod
-    def of(cls, data: CaptureData, max_lag: float | None) -> Sightings:
+    def of(cls, data: CaptureData, max_lag: float | None) -> SightedPairs:
         """Find the pairs of occasions with sightings, up to a lag."""
         used = np.flatnonzero(data.list_totals)
         if len(used) < 2:

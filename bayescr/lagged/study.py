@@ -15,7 +15,7 @@ from bayescr.lagged.bootstrap import sample_count
 from bayescr.lagged.calibration import Calibration, calibrate
 from bayescr.lagged.curves import BUILT_IN, BuiltIn, Curve
 from bayescr.lagged.likelihood import Cells, condense
-from bayescr.lagged.pairs import Pairs, Sightings
+from bayescr.lagged.pairs import Pairs, SightedPairs
 from bayescr.lagged.profiles import ProfileTable, profile_all
 from bayescr.lagged.search import Problem
 
@@ -48,7 +48,7 @@ class Study:
 
     curve: Curve
     pairs: Pairs
-    sightings: Sightings | None
+    sightings: SightedPairs | None
 
     @property
     def time_unit(self) -> str:
