@@ -63,6 +63,15 @@ class Figure(NamedTuple):
     caption: str
 
 
+class Exhibit(NamedTuple):
+    """A table for the report, with its cells as text."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    caption: str
+
+
 class Family:
     """A kind of model, as `bayescr estimate` and the report meet it. The defaults suit a single model.
 
@@ -76,6 +85,8 @@ class Family:
         What no check can test, in plain words.
     flags : tuple of Flag
         Its options, besides those that every family takes.
+    borrowed : tuple of str
+        Keywords of those flags that mean another family, unless something else chooses this one.
     model_names : tuple of str
         What ``model=`` may name.
     designs : tuple of str
@@ -93,6 +104,7 @@ class Family:
     description: str
     assumptions: tuple[str, ...]
     flags: tuple[Flag, ...] = ()
+    borrowed: tuple[str, ...] = ()
     model_names: tuple[str, ...] = ()
     designs: tuple[str, ...]
     role: Literal["standard", "recommended", "other"] = "other"
@@ -151,6 +163,10 @@ class Family:
         """Explain the terms in these models' labels."""
         return {}
 
+    def shown_label(self, label: str, model: Any) -> str:
+        """Return what a table calls a model, where its label in a selection says too little."""
+        return label
+
     def key(self, labelled: Mapping[str, Any]) -> str:
         """Explain, under a table, the labels that it gives to these models."""
         return ""
@@ -161,6 +177,10 @@ class Family:
 
     def figures(self, results: Mapping[str, Any], level: float) -> list[Figure]:
         """Return the family's own plots of these results, of which the best comes first."""
+        return []
+
+    def tables(self, results: Mapping[str, Any]) -> list[Exhibit]:
+        """Return the family's own tables of these results."""
         return []
 
 

@@ -102,13 +102,16 @@ def _quick_answer(data: CaptureData, design: str, plan: Plan) -> Row | None:
     """Return the estimate that would lead under a design, without sampling; None if it has none."""
     family = family_for(design, "recommended") or family_for(design, "standard")
     assert family is not None
-    quick = Plan(family, family.quick_options, False, plan.level, plan.seed, design=design)
+    shared = plan.given(*family.keywords & plan.family.keywords - {"model"}) if design == plan.design else {}
+    quick = Plan(family, {**family.quick_options, **shared}, False, plan.level, plan.seed, design=design)
     try:
         with quiet():
             best = family.candidates(data, quick).best
     except BayesCRError:
         return None
-    return Row.of(best.model.label, best, plan.level)
+    row = Row.of(best.model.label, best, plan.level)
+    # The user did not ask for this one to be quick, and so has no flag to leave out.
+    return replace(row, notes=tuple(note for note in row.notes if note.code != "approximate"))
 
 
 def _with_cautions(findings: Findings, notes: list[Note]) -> Findings:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from bayescr.analysis.findings import Findings, Row
 from bayescr.analysis.lead import completeness_of
 from bayescr.core.posterior import Posterior
+from bayescr.core.result import Result
+from bayescr.family import Family, family_of
 from bayescr.notes import Message
 from bayescr.wording import format_size, some_of, span
 
@@ -33,7 +36,7 @@ def estimates(findings: Findings) -> Table:
     extras = {heading: cell for heading, cell in extras.items() if any(map(cell, findings.rows))}
 
     def cells(row: Row, prefix: str = "") -> list[str]:
-        label = prefix + row.label + ("" if row.result.ok else " (DO NOT QUOTE)")
+        label = prefix + _label(findings, row) + ("" if row.result.ok else " (DO NOT QUOTE)")
         interval = span(*row.interval) if row.interval else "not found"
         return [label, _size(row), interval, *(cell(row) for cell in extras.values())]
 
@@ -45,6 +48,18 @@ def estimates(findings: Findings) -> Table:
     if not findings.is_recommended:
         summary += [cells(row, "Posterior of ") for row in findings.posteriors]
     return Table([*headings, *extras], [group for group in (list(main.values()), summary) if group])
+
+
+def _label(findings: Findings, row: Row) -> str:
+    if findings.by is not None or not isinstance(row.result, Result):
+        return row.label
+    return family_of(row.result.model).shown_label(row.label, row.result.model)
+
+
+def own_results(findings: Findings) -> dict[str, Any]:
+    """Return the results that the family of the table can plot and tabulate."""
+    rows = [] if findings.by is not None else findings.rows or findings.posteriors
+    return {row.label: row.result for row in rows if family_of(row.result.model) is findings.family}
 
 
 def completeness(findings: Findings) -> Table | None:
@@ -67,10 +82,14 @@ def _percent(share: float) -> str:
     return f"{share:.0%}" if 0.1 <= share < 0.99 else f"{share:.1%}"
 
 
-def side_estimates(findings: Findings) -> tuple[str, list[str]]:
-    """Return a title, and the leading result's estimates beside N."""
-    row = next((row for row in findings.posteriors if row.result.ok), findings.best)
-    return findings.family.side_estimates(row.label, row.result, findings.level) if row else ("", [])
+def side_estimates(findings: Findings) -> list[tuple[str, list[str]]]:
+    """Return titled estimates beside N, from the first sound result of each family."""
+    lead = findings.lead if findings.is_recommended and findings.by is None else None
+    sections: dict[Family, tuple[str, list[str]]] = {}
+    for row in (lead, *findings.posteriors, findings.best):
+        if row and row.result.ok and (family := family_of(row.result.model)) not in sections:
+            sections[family] = family.side_estimates(row.label, row.result, findings.level)
+    return [(title, lines) for title, lines in sections.values() if lines]
 
 
 def key(findings: Findings) -> str:
@@ -79,7 +98,7 @@ def key(findings: Findings) -> str:
     methods = {result.method for result in (row.result for row in findings.rows)}
     ranked = f"Δ{findings.criterion} is the distance from the best model; past 10 a model has little support."
     endless = any(row.interval and math.isinf(row.interval.upper) for row in rows)
-    labelled = {row.label: row.result.model for row in findings.rows if findings.by is None}
+    labelled = {label: result.model for label, result in own_results(findings).items()}
     parts = {
         findings.family.key(labelled): True,
         "≥ marks a lower bound: N may be larger.": any(row.result.lower_bound for row in rows),

@@ -55,7 +55,7 @@ def page_of(findings: Findings) -> list[Block]:
     if (table := layout.estimates(findings)).groups:
         blocks.append(table)
     blocks.append([Line(key)] if (key := layout.key(findings)) else [])
-    blocks.append(_section(*layout.side_estimates(findings)))
+    blocks += [_section(title, lines) for title, lines in layout.side_estimates(findings)]
     blocks.append(_section("Notes", [*findings.other_remarks, *(n for n in data.notes if not n.is_grave)]))
     blocks.append(
         _section("Notes on the classical estimates", [each.text for each in findings.classical_remarks])

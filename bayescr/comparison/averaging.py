@@ -109,6 +109,8 @@ class Average(Combined):
 def average(results: Any, weights: str | None = None) -> Average:
     """Average N over models of the same data, leaving out lower bounds.
 
+    Lagged rates that cannot identify N are left out too, unless they hold over 95% of the weight.
+
     Parameters
     ----------
     results : list of Fit or list of Posterior
@@ -152,6 +154,10 @@ def average(results: Any, weights: str | None = None) -> Average:
     selections = comparable.selections_in(results)
     scheme = _scheme(weights, found, selections)
     method, shares, deltas = _weigh(kept, scheme)
+    if unidentified := _unidentified(kept, shares):
+        kept = {name: result for name, result in kept.items() if name not in unidentified}
+        found = list(kept.values())
+        method, shares, deltas = _weigh(kept, scheme)
     size, se = _centre_and_spread(found, shares)
 
     notes = model_choice_notes(list(kept.items()), list(deltas), "Quote the average with its interval.")
@@ -168,8 +174,22 @@ def average(results: Any, weights: str | None = None) -> Average:
     notes += dict.fromkeys(note for result in found for note in result.model.average_notes())
     if bounds:
         notes.append(info("bounds-left-out", f"Left out as lower bounds: {some_of(bounds)}."))
+    if unidentified:
+        text = (
+            f"Left out because they cannot pin N down: {some_of(unidentified)}. If one of them is right, "
+            "N may be lower than this interval allows."
+        )
+        notes.append(caution("unidentified-left-out", text))
     notes += _notes_of_members(kept, shares, scheme)
     return Average(size, se, pd.Series(shares, list(kept), name="weight"), kept, method, tuple(notes))
+
+
+def _unidentified(named: dict[str, Result], weights: Array) -> list[str]:
+    """Name the fits whose lower limit is only the least possible N, unless the data reject all the others."""
+    is_open = np.array([getattr(result, "is_unidentified", False) for result in named.values()])
+    if weights[~is_open].sum() < _NOTEWORTHY:
+        return []
+    return [name for name, is_left_out in zip(named, is_open, strict=True) if is_left_out]
 
 
 def _scheme(weights: str | None, results: Sequence[Result], selections: Sequence[Any]) -> Criterion | str:

@@ -10,11 +10,12 @@ from bayescr import limits, validate
 from bayescr.arrays import Array
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import SpecificationError
-from bayescr.lagged import likelihood
 from bayescr.lagged.curves import Curve
+from bayescr.lagged.likelihood import stack
 from bayescr.lagged.pairs import SightedPairs, resampled_counts
 from bayescr.lagged.scoring import Box, climb
 from bayescr.lagged.search import Problem
+from bayescr.lagged.triples import Triples
 from bayescr.parallel import in_parallel
 
 DEFAULT_SAMPLES = 500
@@ -53,23 +54,40 @@ def affordable_samples(sightings: SightedPairs) -> int:
 
 
 def refit(
-    problem: Problem, sightings: SightedPairs, start: Array, box: Box, count: int, seed: int, n_jobs: int
-) -> Array:
-    """Return the maximum for each bootstrap sample that has one."""
+    problem: Problem,
+    sightings: SightedPairs,
+    triples: Triples,
+    start: Array,
+    box: Box,
+    count: int,
+    seed: int,
+    n_jobs: int,
+) -> tuple[Array, Array]:
+    """Return the maximum for each bootstrap sample that has one, and that sample's ratio of triples."""
     # The batches and their seeds depend on the data alone, never on the number of workers.
     size = sightings.batch_size
     seeds = np.random.SeedSequence(seed).spawn(math.ceil(count / size))
-    tasks = [
-        (problem.curve, sightings, start, box, min(size, count - batch * size), batch_seed)
-        for batch, batch_seed in enumerate(seeds)
-    ]
-    return np.vstack(in_parallel(_refit_batch, tasks, n_jobs))
+    shared = (problem.curve, problem.exact.likelihood, sightings, triples, start, box)
+    tasks = [(*shared, min(size, count - batch * size), each) for batch, each in enumerate(seeds)]
+    points, ratios = zip(*in_parallel(_refit_batch, tasks, n_jobs), strict=True)
+    return np.vstack(points), np.concatenate(ratios)
 
 
 def _refit_batch(
-    curve: Curve, sightings: SightedPairs, start: Array, box: Box, count: int, seed: np.random.SeedSequence
-) -> Array:
-    cells = likelihood.stack(sightings.lags, *sightings.resample(np.random.default_rng(seed), count))
+    curve: Curve,
+    likelihood: str,
+    sightings: SightedPairs,
+    triples: Triples,
+    start: Array,
+    box: Box,
+    count: int,
+    seed: np.random.SeedSequence,
+) -> tuple[Array, Array]:
+    weights = sightings.resampled_weights(np.random.default_rng(seed), count)
+    cells = stack(sightings.lags, *sightings.tables(weights), likelihood)
     # Within 0.001 of the top is within a thirtieth of a standard error.
     found = climb(curve, cells, np.tile(start, (count, 1)), box, tolerance=1e-3, max_iterations=100)
-    return found.points[np.isfinite(found.values)]
+    has_fit = np.isfinite(found.values)
+    # To first order, as a recount would take two copies of one animal for different animals.
+    ratios = triples.ratio + weights @ triples.influences
+    return found.points[has_fit], ratios[has_fit]

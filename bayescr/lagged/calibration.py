@@ -6,16 +6,17 @@ likelihood has J = H. Here pairs of occasions share animals, and estimates have 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from bayescr.arrays import Array
-from bayescr.lagged.curves import BuiltIn
+from bayescr.lagged.curves import BUILT_IN, BuiltIn
+from bayescr.lagged.likelihood import trials_of
 from bayescr.lagged.pairs import SightedPairs, in_blocks
-from bayescr.lagged.scoring import climb
+from bayescr.lagged.scoring import climb, normal_penalty
 from bayescr.lagged.search import Problem
 from bayescr.lagged.simulation import Movement, sight
 
@@ -28,15 +29,13 @@ _HIGHEST_CHANCE = 0.99
 class Calibration:
     """H and J at `centre`, on the log scale, both kept regular where the likelihood is flat.
 
-    `effective_parameters` is tr(H⁻¹J) with J from the animals alone. `unevenness` is that figure
-    over its mean in the simulated studies, where it is beyond nearly all of them, and otherwise 1.
+    `effective_parameters` is tr(H⁻¹J) with J from the animals alone.
     """
 
     centre: Array
     information: Array
     score_variance: Array
     effective_parameters: float | None = None
-    unevenness: float = 1.0
 
     @property
     def raw_covariance(self) -> Array:
@@ -62,7 +61,9 @@ class Calibration:
         return stretch
 
 
-def calibrate(problem: Problem, sightings: SightedPairs | None, dispersion: float = 1.0) -> Calibration:
+def calibrate(
+    problem: Problem, sightings: SightedPairs | None, dispersion: float = 1.0, *, may_simulate: bool = True
+) -> Calibration:
     """Estimate H and J. Without sightings nothing better is known than J = `dispersion` times H."""
     centre = _centre(problem)
     log_rates, slopes, weights = _linearise(problem, centre)
@@ -76,20 +77,17 @@ def calibrate(problem: Problem, sightings: SightedPairs | None, dispersion: floa
     scores_of = partial(_scores, problem, sightings, log_rates, slopes)
     observed = scores_of(data.captures, data.counts)[1][0]
     effective = float(np.trace(np.linalg.pinv(information, 1e-13, hermitian=True) @ observed))
-    variance, unevenness = observed, 1.0
+    variance = observed
     studies = min(_SIMULATED_CELLS // (data.n * data.n_lists), _MOST_STUDIES)
-    if isinstance(problem.curve, BuiltIn) and studies >= _FEWEST_STUDIES:
+    if may_simulate and studies >= _FEWEST_STUDIES:
         # The adjustment is part of the model, so the data alone set its seed.
         rng = np.random.default_rng(int(problem.pairs.m.sum()))
-        captures, _ = sight(Movement.of(np.exp(centre)), sightings.times, data.list_totals, studies, rng)
+        captures, _ = sight(_movement(problem, centre), sightings.times, data.list_totals, studies, rng)
         scores, spreads = scores_of(captures, np.diff(captures.indptr) > 0, studies)
         simulated = np.atleast_2d(np.cov(scores.T))
         variance = simulated + _clear_excess(observed, spreads, simulated + ridge)
-        usual, found = np.einsum("ij,sji->s", inverse, spreads), np.trace(inverse @ observed)
-        if found > usual.mean() + 4 * usual.std() > 0:
-            unevenness = float(found / usual.mean())
     inflation = max(np.trace(inverse @ variance) / np.trace(inverse @ information + 1e-12), 1)
-    return Calibration(centre, information + ridge, variance + inflation * ridge, effective, unevenness)
+    return Calibration(centre, information + ridge, variance + inflation * ridge, effective)
 
 
 def inflation_towards(
@@ -109,19 +107,21 @@ def _linearise(problem: Problem, point: Array) -> tuple[Array, Array, Array]:
     cells = problem.exact
     log_rates, slopes = (part[0] for part in problem.curve.with_slopes(point[None], cells.lags))
     chances = np.minimum(cells.chances(log_rates), _HIGHEST_CHANCE)
-    return log_rates, slopes, cells.by_lag(cells.trials * chances / (1 - chances))
+    return log_rates, slopes, cells.by_lag(cells.trials * chances / cells.variance_shares(chances))
 
 
 def _centre(problem: Problem) -> Array:
     """Return the maximum under a weak penalty, which stays finite where a rate is 0 or undetermined."""
-    means, deviations = problem.guess
-
-    def penalty(points: Array, rows: Array) -> tuple[Array, Array, Array]:
-        scores = (points - means) / deviations
-        return -(scores**2).sum(axis=1) / 2, -scores / deviations, np.diag(deviations**-2.0)
-
+    penalty = normal_penalty(*problem.guess)
     starts = np.vstack([problem.summits.best, problem.starts])
     return climb(problem.curve, problem.cells, starts, problem.box, penalty=penalty, tolerance=1e-6).best
+
+
+def _movement(problem: Problem, centre: Array) -> Movement:
+    """Return how to simulate the animals. A user's curve does not say, so the fullest built-in one does."""
+    if not isinstance(problem.curve, BuiltIn):
+        centre = _centre(replace(problem, curve=BUILT_IN["C+mortality"]))
+    return Movement.of(np.exp(centre))
 
 
 def _clear_excess(observed: Array, usual: Array, scale: Array) -> Array:
@@ -153,7 +153,9 @@ def _scores(
     """
     occasions, lag = len(design.times), np.searchsorted(problem.exact.lags, design.lags)
     rates = np.exp(log_rates)[lag]
-    misses = 1 - np.minimum(problem.pairs.n_j * rates, _HIGHEST_CHANCE)
+    pairs, cells = problem.pairs, problem.exact
+    factors = trials_of(cells.likelihood, pairs.m, pairs.n_i, pairs.n_j)[2]
+    shares = cells.variance_shares(np.minimum(factors * rates, _HIGHEST_CHANCE))
 
     rows, columns = captures.nonzero()
     study = rows % studies
@@ -161,7 +163,7 @@ def _scores(
     scores, influences = np.empty((studies, len(slopes))), np.empty((len(counts), len(slopes)))
     weights = np.zeros((occasions, occasions))
     for parameter, slope in enumerate(slopes):
-        weights[design.first, design.second] = slope[lag] / misses
+        weights[design.first, design.second] = slope[lag] / shares
         own = np.concatenate([(block * (block @ weights)).sum(axis=1) for _, block in in_blocks(captures)])
         weights[design.first, design.second] *= rates
         margins = seen @ weights + seen @ weights.T

@@ -31,8 +31,8 @@ def bootstrap_penalty(curve: Curve, cells: Cells, point: Array, refits: Array) -
     The departures are measured on the curve, as 2√R, not on its parameters. That is the same to
     first order, but a refit with a rate of 0 or infinity moves it no further than it moves the curve.
     """
-    misses = 1 - cells.chances(curve.log_rates(point[None], cells.lags)[0])
-    weights = cells.by_lag(cells.trials * cells.later / np.maximum(misses, 0.01))
+    shares = cells.variance_shares(cells.chances(curve.log_rates(point[None], cells.lags)[0]))
+    weights = cells.by_lag(cells.trials * cells.later / np.maximum(shares, 0.01))
     pieces = np.array_split(np.arange(len(cells.lags)), 1 + len(cells.lags) * len(refits) // 500_000)
     return float(
         sum(

@@ -18,59 +18,53 @@ from bayescr.inference.intervals import normal_quantile
 from bayescr.lagged import bands, bootstrap, criteria, notes
 from bayescr.lagged.curves import BuiltIn
 from bayescr.lagged.likelihood import evaluate
+from bayescr.lagged.optimisers import Search
 from bayescr.lagged.profiles import ProfileTable, profile_all
 from bayescr.lagged.results import MEAN_TIMES, LaggedFit
-from bayescr.lagged.scoring import Box, Climbs
-from bayescr.lagged.search import Problem
 from bayescr.lagged.study import Study
-from bayescr.notes import info, keyword, option, warning
+from bayescr.lagged.triples import gamma_variance
+from bayescr.lagged.unequal import corrected_fit
+from bayescr.notes import Note, info, option, warning
 
 _NO_EVENTS = 1e-5  # Events for each animal over the longest lag, below which a rate is reported as 0.
 
 
 def at_maximum(
-    model: Model,
-    study: Study,
-    found: Climbs,
-    box: Box,
-    *,
-    engine: str,
-    samples: int | None,
-    seed: int,
-    n_jobs: int,
+    model: Model, study: Study, search: Search, *, engine: str, samples: int | None, seed: int, n_jobs: int
 ) -> LaggedFit:
     """Return the maximum composite likelihood fit, with its errors and criteria."""
+    found, box, on_bound = search
     problem, point = study.problem, found.best
-    _require_estimate(problem, found, box)
+    _require_estimate(study, search)
     calibration, sightings = study.calibration, study.sightings
     profiles = profile_all(problem, calibration, point, box)
-    remarks = notes.about_the_model(study, point) + notes.about_identification(problem, profiles, prior=False)
+    remarks = notes.about_the_model(study, point)
     if not found.converged[np.argmax(found.values)]:
         remarks.append(notes.NOT_CONVERGED)
-    for name in np.array(problem.curve.names)[_on_own_bound(problem, point, box)]:
-        text = f"{name} lies on a bound that you set, not at a maximum. Widen the bounds."
+    for name in on_bound:
+        text = (
+            f"{name} lies on a bound that you set, so this is not the best fit, and N and its interval "
+            "may be wrong. Widen the bounds."
+        )
         remarks.append(warning("on-bound", text))
 
-    refits, penalty = np.empty((0, len(point))), calibration.effective_parameters
+    refits, ratios = np.empty((0, len(point))), np.empty(0)
+    penalty = calibration.effective_parameters
     if sightings is not None and samples is None:
         samples = bootstrap.DEFAULT_SAMPLES
         if bootstrap.affordable_samples(sightings) < samples:
             samples = 0
             remarks.append(notes.LINEARISED)
     if sightings is not None and samples:
-        refits = bootstrap.refit(problem, sightings, calibration.centre, box, samples, seed, n_jobs)
-        if len(refits) < max(samples / 2, 2):
-            raise EstimationError(
-                f"Most bootstrap samples put n_j R outside 0 to 1. Use {option('bootstrap', 0)}."
-            )
-        if len(refits) < samples:
-            text = f"{samples - len(refits)} of {samples} bootstrap samples had no fit, and are left out."
-            remarks.append(info("bootstrap-failures", text))
+        refits, ratios = bootstrap.refit(
+            problem, sightings, study.triples, calibration.centre, box, samples, seed, n_jobs
+        )
+        remarks += _about_refits(len(refits), samples)
         penalty = criteria.bootstrap_penalty(problem.curve, problem.cells, point, refits)
 
     loglik = float(evaluate(problem.curve, problem.exact, point[None])[0][0])
-    occasions, longest = problem.pairs.n_lists, problem.pairs.lag[-1]
-    return _assemble(
+    occasions = problem.pairs.n_lists
+    fit = _assemble(
         model,
         study,
         point,
@@ -79,24 +73,52 @@ def at_maximum(
         refits,
         method="ml",
         engine=engine,
-        notes=model.announce(remarks),
         seed=seed if len(refits) else None,
         loglik=loglik,
         aic=-2 * loglik + 2 * len(point),
         bic=-2 * loglik + len(point) * math.log(occasions) if occasions else None,
-        likelihood=f"composite, {len(problem.pairs.lag)} pairs with lags up to {longest:.12g}",
+        likelihood=_kind_of_likelihood(study),
         c_hat=study.general.c_hat if study.general else None,
         effective_parameters=penalty,
     )
+    if study.is_unequal:
+        fit = corrected_fit(fit, study.triples, ratios)
+    # A CV that may be zero is no fault, and one without an upper limit shows in N.
+    remarks += notes.about_identification({name: fit.profiles[name] for name in profiles}, prior=False)
+    return replace(fit, notes=model.announce(remarks))
+
+
+def _about_refits(fitted: int, samples: int) -> list[Note]:
+    if fitted < max(samples / 2, 2):
+        raise EstimationError(
+            "The curve could not be fitted to most bootstrap samples of the animals. N and its interval do "
+            f"not need them, so use {option('bootstrap', 0)}."
+        )
+    text = (
+        f"The curve could not be fitted to {samples - fitted} of {samples} bootstrap samples, which are left "
+        "out. That does not change N."
+    )
+    return [info("bootstrap-failures", text)] if fitted < samples else []
+
+
+def _kind_of_likelihood(study: Study) -> str:
+    """Return a text that is equal only where criteria can be compared."""
+    lags = study.pairs.lag
+    parts = [f"composite, {len(lags)} pairs with lags up to {lags[-1]:.12g}"]
+    if study.likelihood != "binomial":
+        parts.append(study.likelihood)
+    if study.is_unequal:
+        # The pairs fit equally well with the correction and without, so no criterion can choose.
+        parts.append("corrected by triples")
+    return ", ".join(parts)
 
 
 def at_mode(model: Model, study: Study) -> LaggedFit:
     """Return the posterior mode, with the normal approximation around it."""
-    problem = study.problem
     mode = mode_of(model, graphs.build(model, {"adjust": study.sightings is not None}, reusable=True))
     point, covariance = mode.propagate(study.points)
     remarks = notes.about_the_model(study, study.calibration.centre)
-    remarks += notes.about_identification(problem, study.profiles, prior=True)
+    remarks += notes.about_identification(study.profiles, prior=True)
     none = np.empty((0, len(point)))
     return _assemble(
         model,
@@ -111,19 +133,13 @@ def at_mode(model: Model, study: Study) -> LaggedFit:
     )
 
 
-def _on_own_bound(problem: Problem, point: Array, box: Box) -> Array:
-    default = problem.box
-    low, high = point < box.lower + 1e-6, point > box.upper - 1e-6
-    return (low & (box.lower != default.lower)) | (high & (box.upper != default.upper))
-
-
-def _require_estimate(problem: Problem, found: Climbs, box: Box) -> None:
-    curve, point = problem.curve, found.best
+def _require_estimate(study: Study, search: Search) -> None:
+    problem, curve, point = study.problem, study.curve, search.found.best
     chance, where = notes.highest_chance(problem, point)
-    if not (np.isfinite(found.values.max()) and chance < 1 - 1e-4):
+    if not (np.isfinite(search.found.values.max()) and chance < 1 - 1e-4):
         raise EstimationError(
-            f"n_j R reaches 1 {where}: under model {curve.name} everyone present was seen then, and the "
-            "likelihood has no maximum inside its range. Report that count, or use shorter occasions."
+            f"This curve implies that every animal present was seen {where}, so it cannot estimate how many "
+            "were missed. Report that count as the least that N can be, or use shorter occasions."
         )
     impossible = (curve.log_rates(point[None], problem.exact.lags)[0] < -600) & (problem.exact.resighted > 0)
     if impossible.any():
@@ -133,16 +149,21 @@ def _require_estimate(problem: Problem, found: Climbs, box: Box) -> None:
         )
     if len(point) > (lags := len(problem.exact.lags)):
         raise EstimationError(
-            f"Model {curve.name} has {len(point)} parameters, which {lags} distinct "
-            f"{'lag' if lags == 1 else 'lags'} cannot identify. Use a simpler model, or raise "
-            f"{keyword('max_lag')}."
+            f"This curve has {len(point)} parameters, but the occasions give only {lags} distinct "
+            f"{'lag' if lags == 1 else 'lags'}, so it cannot estimate N. Use a simpler curve, or "
+            "more occasions."
         )
     size = math.exp(curve.quantities(point[None])[0][0, curve.quantity_names.index("N")])
-    if not size > problem.pairs.mean_seen * (1 + 1e-4) and not _on_own_bound(problem, point, box).any():
+    if not size > problem.pairs.mean_seen * (1 + 1e-4) and not search.on_bound:
         raise EstimationError(
-            f"Model {curve.name} cannot identify N: its rate falls faster than the shortest lag, "
-            f"{problem.pairs.lag[0]:g}, can show, which puts N at or below the number seen. "
-            "Use a simpler model."
+            "This curve cannot identify N. It has animals coming and going between even the closest "
+            "occasions, and leaves no more present than were seen. Use a simpler curve."
+        )
+    if study.is_unequal and np.isinf(gamma_variance(study.triples.ratio)):
+        raise EstimationError(
+            "A few animals were seen so much more often than the rest that the correction for unequal "
+            "animals gives no finite N. Check their identities, estimate distinct groups separately, or use "
+            "the posterior, whose prior limits the correction."
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,20 +10,25 @@ from functools import partial
 from itertools import islice
 from typing import Any, ClassVar
 
+import numpy as np
+
 from bayescr import validate
 from bayescr.comparison.selection import Selection, attempt, rank
 from bayescr.core.model import Model
 from bayescr.data import CaptureData
 from bayescr.errors import SpecificationError
-from bayescr.family import Family, Figure, Plan
-from bayescr.flags import Flag, number, whole
-from bayescr.lagged.curves import BUILT_IN, as_curve
+from bayescr.family import Exhibit, Family, Figure, Plan
+from bayescr.flags import Flag, names, number, whole
+from bayescr.lagged import socprog
+from bayescr.lagged.curves import BUILT_IN, BuiltIn, as_curve
 from bayescr.lagged.figures import lagged_rate
 from bayescr.lagged.model import LaggedRate
+from bayescr.lagged.recommended import LABEL, Sightings
 from bayescr.lagged.results import LaggedFit
 from bayescr.lagged.selection import select
+from bayescr.lagged.triples import CV
 from bayescr.notes import Note, info, option
-from bayescr.wording import amount, span
+from bayescr.wording import amount, format_size, span
 
 _MEANINGS = {
     "A": "No animal arrives or leaves.",
@@ -31,6 +37,46 @@ _MEANINGS = {
     "C+mortality": "Animals leave and come back, and some die or leave for good.",
 }
 _MOST_CURVES = 4
+_MAX_LAG = Flag("--max-lag", "X", "the longest lag to use", number)
+_LETTERS = "The letters are rCLIFII's, and differ from SOCPROG's."
+_IDENTIFIED = "Animals were identified correctly, and their marks did not change."
+_STEADY = "The number present and the rates of movement stayed the same throughout the study."
+
+
+class SightingsFamily(Family):
+    """The one model that leads for a sighting log."""
+
+    model_class = Sightings
+    title = "the recommended model for sightings"
+    description = (
+        "a Bayesian model of the lagged identification rate, averaged over four curves of movement and "
+        "corrected for unequal chances of being seen by triples of sightings"
+    )
+    assumptions = (
+        _IDENTIFIED,
+        _STEADY,
+        "Animals may differ in how easily they are seen, but a group that is hardly ever seen is missed.",
+        "Animals move in much the same way, and seldom leave and return between the closest occasions.",
+    )
+    flags = (_MAX_LAG,)
+    designs = ("sightings",)
+    role = "recommended"
+
+    def terms(self, models: Sequence[Any]) -> dict[str, str]:
+        return {LABEL: "Weighs the curves by how well they fit, and allows for animals that are hard to see."}
+
+    def side_estimates(self, label: str, result: Any, level: float) -> tuple[str, list[str]]:
+        if not hasattr(result, "draws"):
+            return "", []
+        cv, lower, upper = np.quantile(result.draws(CV), [0.5, (1 - level) / 2, (1 + level) / 2])
+        apparent = format_size(np.median(result.draws("N_if_equal")))
+        weights = result.model.weights.sort_values(ascending=False)
+        shares = "; ".join(f"{name} {weight:.0%}" for name, weight in weights.items() if weight >= 0.005)
+        return "Behind the recommended estimate", [
+            f"The animals' chances of being seen vary by about {cv:.0%} of their mean ({lower:.0%} to "
+            f"{upper:.0%}). If they were all alike, N would be about {apparent}.",
+            f"The curves are weighed more evenly than their ranking suggests, to be safe: {shares}.",
+        ]
 
 
 class LaggedFamily(Family):
@@ -40,19 +86,22 @@ class LaggedFamily(Family):
     title = "lagged rates"
     description = "models of the lagged identification rate"
     assumptions = (
-        "Animals were identified correctly, and their marks did not change.",
-        "Every animal in the study area is equally easy to identify.",
-        "The number present and the rates of movement stayed the same throughout the study.",
+        _IDENTIFIED,
+        "Every animal present is equally easy to identify, unless the model allows for unequal animals.",
+        _STEADY,
     )
     model_names = tuple(_MEANINGS)
     designs = ("sightings",)
     role = "standard"
     quick_options: ClassVar = {"bootstrap": 0}
     flags = (
-        Flag("--max-lag", "X", "the longest lag to use", number),
+        _MAX_LAG,
+        Flag("--heterogeneity", "NAMES", "gamma", names),
+        Flag("--likelihood", "NAME", "binomial (default), pairs or poisson"),
         Flag("--bootstrap", "N", "refits to bootstrap samples of the animals", whole, "fit"),
         Flag("--no-adjust", "", "sample the unadjusted, overconfident posterior", stage="posterior"),
     )
+    borrowed = ("heterogeneity",)
     uses_workers = True
 
     def claims(self, data: CaptureData, options: Mapping[str, Any]) -> bool:
@@ -63,10 +112,10 @@ class LaggedFamily(Family):
 
     def named_model(self, data: CaptureData, plan: Plan) -> Model | None:
         curves = plan.options.get("model", ())
-        return LaggedRate(data, curves[0], **plan.given_for("model")) if len(curves) == 1 else None
+        return LaggedRate(data, curves[0], **_model_options(plan)) if len(curves) == 1 else None
 
     def candidates(self, data: CaptureData, plan: Plan) -> Selection:
-        settings = plan.given("criterion", "max_lag", "bootstrap", "n_jobs")
+        settings = plan.given("criterion", "bootstrap", "n_jobs") | _model_options(plan)
         if "model" in plan.options:
             settings["models"] = list(
                 {curve.name: curve for curve in map(as_curve, plan.options["model"])}.values()
@@ -92,11 +141,15 @@ class LaggedFamily(Family):
 
     def terms(self, models: Sequence[Any]) -> dict[str, str]:
         used = {model.curve.name for model in models}
-        return {name: meaning for name, meaning in _MEANINGS.items() if name in used}
+        return {
+            f"{name} ({BUILT_IN[name].description})": _MEANINGS[name] for name in _MEANINGS if name in used
+        }
+
+    def shown_label(self, label: str, model: Any) -> str:
+        return model.label if label == model.curve.name else label
 
     def key(self, labelled: Mapping[str, Any]) -> str:
-        curves = sorted(model.label for label, model in labelled.items() if label != model.label)
-        return f"Models: {'; '.join(curves)}." if curves else ""
+        return _LETTERS if any(isinstance(model.curve, BuiltIn) for model in labelled.values()) else ""
 
     def side_estimates(self, label: str, result: Any, level: float) -> tuple[str, list[str]]:
         is_fit = isinstance(result, LaggedFit)
@@ -106,17 +159,57 @@ class LaggedFamily(Family):
             "mean_time_in": f"Mean stay, in {unit}",
             "mean_time_out": f"Mean time away, in {unit}",
             "mortality_rate": f"Rate of dying or leaving for good, with time in {unit}",
+            CV: "Variation in the chance of being seen, as a CV",
         }
         lines = []
         for name in (name for name in meanings if name in table.index):
             value, lower, upper = table.loc[name].iloc[:3]
             lines.append(f"{meanings[name]}: {amount(value)} ({span(lower, upper)})")
-        return f"Movement, by the {'fit' if is_fit else 'posterior'} of {label}", lines
+        return (
+            f"Movement, by the {'fit' if is_fit else 'posterior'} of {self.shown_label(label, result.model)}",
+            lines,
+        )
 
     def figures(self, results: Mapping[str, Any], level: float) -> list[Figure]:
         caption = (
             "The chance that an animal identified after some time is a given one seen now. It falls as "
             "animals leave, and levels off if they come back. A good curve passes near the points."
         )
-        curves = dict(islice(results.items(), _MOST_CURVES))
+        first = islice(results.items(), _MOST_CURVES)
+        curves = {self.shown_label(label, result.model): result for label, result in first}
         return [Figure(partial(lagged_rate, curves, level=level), 4.2, caption)]
+
+    def tables(self, results: Mapping[str, Any]) -> list[Exhibit]:
+        fits = socprog.suitable(results.values())
+        try:
+            table = socprog.socprog_table(fits)
+        except SpecificationError:
+            return []
+        rows = []
+        for letter, row in table.iterrows():
+            delta = "" if math.isnan(row["delta_QAIC"]) else f"{row['delta_QAIC']:,.1f}"
+            cells = [_with_error(row[name], row[f"{name}_se"]) for name in socprog.QUANTITIES]
+            rows.append([f"{letter}: {row['curve']}", delta, *cells])
+        caption = (
+            "These letters are SOCPROG's, as papers use them, and not those of the table above. Each pair is "
+            f"one curve written in two ways. Times are in {fits[0].model.study.time_unit}, and ± gives the "
+            'bootstrap error. "Unknown" marks what the data do not limit.'
+        )
+        headings = ["SOCPROG's model", "ΔQAIC", "N", "Time in", "Time out", "Mortality"]
+        return [Exhibit("The table for a photo-identification paper", headings, rows, caption)]
+
+
+def _with_error(value: float, error: float) -> str:
+    if math.isnan(value):
+        return ""
+    if math.isinf(error) or math.isinf(value):
+        return "unknown"
+    return amount(value) if math.isnan(error) else f"{amount(value)} ± {amount(error)}"
+
+
+def _model_options(plan: Plan) -> dict[str, Any]:
+    options = plan.given_for("model")
+    if "heterogeneity" in options:
+        # The flag is shared with closed models, which take several forms.
+        options["heterogeneity"] = ",".join(map(str, options["heterogeneity"]))
+    return options

@@ -1,4 +1,4 @@
-"""The PyMC model: priors, and the composite likelihood as a potential."""
+"""The PyMC models: priors, and the likelihoods of pairs and of triples as potentials."""
 
 from __future__ import annotations
 
@@ -12,14 +12,17 @@ from bayescr.arrays import Array, Tensor
 from bayescr.errors import SpecificationError
 from bayescr.inference.compat import pm, pt
 from bayescr.inference.density import FlatModel
-from bayescr.inference.graphs import Reusable, data
+from bayescr.inference.graphs import Reusable, data, show, unconstrained
 from bayescr.inference.optimise import maximise
 from bayescr.inference.priors import Prior
 from bayescr.lagged.calibration import Calibration
 from bayescr.lagged.curves import BuiltIn, Curve
 from bayescr.lagged.likelihood import Cells
+from bayescr.lagged.mixture import SCORES, Mixture
 from bayescr.lagged.scoring import Climbs, make_possible
 from bayescr.lagged.search import Problem
+from bayescr.lagged.triples import CV, Triples, gamma_ratio
+from bayescr.lagged.unequal import APPARENT
 
 _PYTENSOR_NAMES = {
     "absolute": "abs",
@@ -85,14 +88,23 @@ def _add_likelihood(curve: Curve, cells: Cells, logs: list[Tensor]) -> None:
     )
     log_rates = _log_rates(curve, logs, lags)
     chances = later * pt.exp(log_rates)[index]
-    misses = pt.switch(chances < 1, missed * pt.log1p(-chances), -np.inf)
+    if cells.likelihood == "poisson":
+        misses = -missed * chances
+    else:
+        misses = pt.switch(chances < 1, missed * pt.log1p(-chances), -np.inf)
     pm.Potential("composite_likelihood", constant + (resighted * log_rates).sum() + misses.sum())
 
 
-def build(problem: Problem, priors: Mapping[str, Prior], calibration: Calibration | None) -> None:
+def build(
+    problem: Problem, priors: Mapping[str, Prior], calibration: Calibration | None, triples: Triples | None
+) -> None:
     """Add the priors and cl(θ̂ + C(θ − θ̂)) to the current model; without a calibration, cl(θ)."""
     curve, names = problem.curve, problem.curve.names
-    logs = [pt.log(priors[name].to_pymc(name)) for name in names]
+    if triples is None:
+        logs = [pt.log(priors[name].to_pymc(name)) for name in names]
+    else:
+        logs = [unconstrained(APPARENT, (), 10), *(pt.log(priors[name].to_pymc(name)) for name in names[1:])]
+        add_unequal_animals(logs[0], priors, triples)
     if "N" not in names:
         pm.Deterministic("N", pt.exp(-_log_rates(curve, logs, pt.zeros(1))[0]))
     # The unadjusted model has the same graph with C = I, so that the two share one compilation.
@@ -102,6 +114,31 @@ def build(problem: Problem, priors: Mapping[str, Prior], calibration: Calibratio
     shift, matrix = data("adjustment_shift", centre - stretch @ centre), data("adjustment", stretch)
     adjusted = shift + (matrix * pt.stack(logs)).sum(axis=1)
     _add_likelihood(curve, problem.cells, [adjusted[i] for i in range(len(names))])
+
+
+def add_unequal_animals(
+    log_apparent: Tensor, priors: Mapping[str, Prior], triples: Triples, shape: Tensor = 1.0
+) -> None:
+    """Add the CV, the triples that measure it, and the N that follows, with its prior."""
+    variance = priors[CV].to_pymc(CV) ** 2
+    ratio = gamma_ratio(shape * variance)
+    observed = data("triples_observed", np.array(triples.observed / triples.dispersion))
+    expected = data("triples_expected", np.array(triples.expected / triples.dispersion))
+    pm.Potential("triples", observed * pt.log(ratio) - expected * ratio)
+    log_size = log_apparent + pt.log1p(variance)
+    show("N", pt.exp(log_size), {})
+    pm.Potential("N_prior", priors["N"].log_density_graph("N", pt.exp(log_size)) + log_size)
+
+
+def from_mixture(name: str, mixture: Mixture) -> Tensor:
+    """Return the log of the apparent N, as a function of a standard normal variable.
+
+    The sampler then meets one smooth hill, however far apart the curves' own answers lie.
+    """
+    score = pm.Normal(name)
+    rises = data("mixture_rises", np.diff(mixture.log_sizes))
+    passed = pt.clip((score - SCORES[:-1]) / np.diff(SCORES), 0, 1)
+    return data("mixture_least", np.array(mixture.log_sizes[0])) + (rises * passed).sum()
 
 
 def maximise_flat(problem: Problem, starts: Array, tolerance: float, max_iterations: int) -> Climbs:

@@ -19,14 +19,18 @@ from bayescr.core.posterior import Derived, Posterior, Values, Variable
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, EstimationError, SpecificationError
 from bayescr.inference.priors import POSITIVE, Prior, Slot
-from bayescr.lagged import bands, estimators, likelihood, notes, search
+from bayescr.lagged import bands, estimators, notes, search
 from bayescr.lagged.bootstrap import DEFAULT_SAMPLES, affordable_samples
 from bayescr.lagged.curves import BuiltIn, Curve, Theta, as_curve
 from bayescr.lagged.empirical import rate_statistic, rates_by_lag
+from bayescr.lagged.likelihood import LIKELIHOODS
+from bayescr.lagged.optimisers import Search, find_maximum
 from bayescr.lagged.pairs import COLUMNS, Pairs, SightedPairs, read_pairs
 from bayescr.lagged.results import MEAN_TIMES, LaggedFit, TabulatedPosterior
 from bayescr.lagged.simulation import replicate
 from bayescr.lagged.study import Study
+from bayescr.lagged.triples import CV
+from bayescr.lagged.unequal import APPARENT, CV_SLOT, checked_form, with_size
 from bayescr.notes import Note, keyword, option
 
 _LAG_BINS = 8
@@ -55,8 +59,14 @@ class LaggedRate(Model):
         curve of your own (see `bayescr.lagged.Curve`).
     max_lag : float, optional
         Use only pairs of occasions at most this far apart, in the data's unit of time.
+    heterogeneity : {"gamma"}, optional
+        Let animals differ in their chance of being seen, and estimate its CV from triples of sightings.
+        It needs the sightings and a built-in curve.
+    likelihood : {"binomial", "pairs", "poisson"}
+        The number seen on both occasions is Binomial(n_i, n_j R), Binomial(n_i n_j, R) as in rCLIFII 0.1,
+        or Poisson(n_i n_j R).
     priors : mapping, optional
-        Priors by parameter: N, leaving_rate, return_rate, mortality_rate, or those of your curve.
+        Priors by parameter: N, leaving_rate, return_rate, mortality_rate, heterogeneity, or your curve's.
 
     Attributes
     ----------
@@ -91,6 +101,8 @@ class LaggedRate(Model):
         model: str | Curve | Callable[..., Any] = "A",
         max_lag: float | None = None,
         *,
+        heterogeneity: str | None = None,
+        likelihood: str = "binomial",
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         curve = as_curve(model)
@@ -103,15 +115,28 @@ class LaggedRate(Model):
             sightings, pairs = None, data.within(max_lag)
         else:
             raise DataError(f"LaggedRate takes what bayescr.read returns, not a {type(data).__name__}.")
-        vars(self).update(curve=curve, max_lag=max_lag, study=Study(curve, pairs, sightings))
+        heterogeneity = checked_form(heterogeneity, curve, has_sightings=sightings is not None)
+        likelihood = validate.choose("likelihood", likelihood, LIKELIHOODS)
+        study = Study(curve, pairs, sightings, likelihood, is_unequal=heterogeneity is not None)
+        vars(self).update(curve=curve, max_lag=max_lag, study=study)
         named = curve.name if isinstance(curve, BuiltIn) else curve
-        self.freeze(data, {"model": named, "max_lag": max_lag}, priors)
+        options = {
+            "model": named,
+            "max_lag": max_lag,
+            "heterogeneity": heterogeneity,
+            "likelihood": likelihood,
+        }
+        self.freeze(data, options, priors)
 
     @property
     def label(self) -> str:
         """A short name, for tables and plots."""
         curve = self.curve
         name = f"{curve.name} ({curve.description})" if isinstance(curve, BuiltIn) else curve.name
+        if self.study.is_unequal:
+            name += ", unequal animals"
+        if self.study.likelihood != "binomial":
+            name += f", {self.study.likelihood} likelihood"
         return name if self.max_lag is None else f"{name}, lags to {self.max_lag:g}"
 
     def pairs(self) -> pd.DataFrame:
@@ -177,7 +202,7 @@ class LaggedRate(Model):
         theta : sequence or mapping
             As in a fit's ``theta``, or a mapping such as its ``params``.
         """
-        parts = likelihood.in_theta(self.curve, self.study.problem.exact, self.curve.as_theta(theta))
+        parts = self.study.in_theta(theta)
         return -math.inf if parts is None else parts[0]
 
     def gradient(self, theta: Theta) -> Array:
@@ -197,7 +222,7 @@ class LaggedRate(Model):
         seed: int = 0,
         n_jobs: int = 1,
         start: Any = None,
-        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+        bounds: Mapping[str, tuple[float | None, float | None]] | Sequence[Any] | None = None,
         optimizer: str | Callable[..., Any] | None = None,
         tolerance: float = 1e-9,
         max_iterations: int = 1000,
@@ -218,11 +243,12 @@ class LaggedRate(Model):
             joblib workers for the bootstrap. They do not change the result.
         start : sequence, mapping or list of them, optional
             Where to start, as in `loglik`, in place of up to 12 automatic starts.
-        bounds : mapping, optional
-            (lower, upper) by parameter, such as ``{"N": (50, None)}``.
+        bounds : mapping or sequence, optional
+            (lower, upper) by parameter, such as ``{"N": (50, None)}``; or for ``theta``, by name or in
+            order. Bounds on ``theta`` hold the estimate, and not its intervals.
         optimizer : str or callable, optional
-            A `method` of `scipy.optimize.minimize`, in place of Gauss-Newton steps: "L-BFGS-B",
-            "Nelder-Mead", "Powell", "SLSQP", "TNC" or your own. It works on the log parameters.
+            Any `method` of `scipy.optimize.minimize`, such as "BFGS" or your own, in place of
+            Gauss-Newton steps. It works on the log parameters.
         tolerance : float
             The gain in log-likelihood below which the search ends.
         max_iterations : int
@@ -235,7 +261,7 @@ class LaggedRate(Model):
         Raises
         ------
         EstimationError
-            If no animal was seen again, n_j R reaches 1, or the lags cannot identify N.
+            If no animal was seen again, all present were seen at once, or the lags cannot identify N.
         """
         method = validate.choose("method", method, self.methods)
         engine = validate.choose("engine", engine, ("numpy", "pymc"))
@@ -248,41 +274,41 @@ class LaggedRate(Model):
             raise SpecificationError(
                 "bounds and optimizer need method='ml' and engine='numpy'. Leave them out."
             )
+        if self.study.is_unequal and isinstance(bounds, Mapping) and "n" in map(str.lower, bounds):
+            raise SpecificationError("With unequal animals N cannot be bounded. Sample with a prior on N.")
         self._require_resightings()
         if method == "map":
             if samples or start is not None:
                 raise SpecificationError(
                     f"{keyword('bootstrap')} and start need {option('method', 'ml')}. Leave them out."
                 )
+            if self.study.is_unequal:
+                raise SpecificationError("Unequal animals have no useful posterior mode. Fit or sample them.")
             return estimators.at_mode(self, self.study)
         problem = self.study.problem
         starts = problem.starts if start is None else search.read_starts(self.curve, start)
-        box = problem.box if bounds is None else search.read_bounds(problem, bounds)
         if engine == "pymc":
             from bayescr.lagged.graph import maximise_flat
 
-            found = maximise_flat(problem, starts, **settings)
-        elif optimizer is not None:
-            found = search.search_with_scipy(problem, starts, box, optimizer, **settings)
+            found = Search(maximise_flat(problem, starts, **settings), problem.box, [])
         else:
-            found = problem.finish(problem.search(starts, box, **settings), box, **settings)
+            found = find_maximum(problem, starts, bounds, optimizer, **settings)
         return estimators.at_maximum(
-            self, self.study, found, box, engine=engine, samples=samples, seed=seed, n_jobs=n_jobs
+            self, self.study, found, engine=engine, samples=samples, seed=seed, n_jobs=n_jobs
         )
 
     def _derivatives(self, theta: Theta) -> tuple[float, Array, Array]:
-        parts = likelihood.in_theta(self.curve, self.study.problem.exact, self.curve.as_theta(theta))
+        parts = self.study.in_theta(theta)
         if parts is None:
-            raise SpecificationError("This theta puts n_j R outside 0 to 1. Use a lower, positive rate.")
+            raise SpecificationError(
+                "These parameters give a chance of being seen again that is negative or above 1. "
+                "Use a lower, positive rate."
+            )
         return parts
 
     def _require_resightings(self) -> None:
         if not self.study.pairs.m.any():
-            within = "" if self.max_lag is None else f" within {option('max_lag', self.max_lag)}"
-            remedy = "Check that the identities match across occasions" + (
-                within and f", or raise {keyword('max_lag')}"
-            )
-            raise EstimationError(f"No animal was seen again{within}, so N has no finite estimate. {remedy}.")
+            raise EstimationError(notes.no_resightings(self.max_lag))
 
     @property
     def floor(self) -> int:
@@ -301,20 +327,23 @@ class LaggedRate(Model):
 
     def equations(self) -> list[str]:
         own = f"your function {self.curve.name}(τ, {', '.join(self.curve.names)})"
-        return [
+        lines = [
             "An animal seen on one occasion is among the n_j seen a lag τ later with probability n_j R(τ).",
             f"R(τ) = {self.curve.formula if isinstance(self.curve, BuiltIn) else own}",
             f"The composite likelihood has {len(self.study.pairs.lag):,} pairs of occasions. Their "
             "lags run from "
             f"{self.study.pairs.lag[0]:g} to {self.study.pairs.lag[-1]:g}, in {self.study.time_unit}.",
         ]
+        unequal = "Unequal animals multiply R by 1 + heterogeneity², which triples of sightings measure."
+        return [*lines, unequal] if self.study.is_unequal else lines
 
     def slots(self) -> dict[str, Slot]:
         meanings = _MEANINGS if isinstance(self.curve, BuiltIn) else {}
-        return {
+        slots = {
             name: Slot(Prior("LogNormal", mu=mu, sigma=sigma), meanings.get(name, "of your curve"), POSITIVE)
             for name, mu, sigma in zip(self.curve.names, *self.study.problem.guess, strict=True)
         }
+        return slots | {CV: CV_SLOT} if self.study.is_unequal else slots
 
     def build(self, adjust: bool = True) -> None:  # type: ignore[override]
         from bayescr.lagged import graph
@@ -327,14 +356,22 @@ class LaggedRate(Model):
                 "A posterior cannot be adjusted from a pairwise table, which does not say who was seen. "
                 f"Use the sightings, or {option('adjust', False)} for an overconfident one."
             )
-        graph.build(self.study.problem, self.priors, self.study.calibration if adjust else None)
+        triples = self.study.triples if self.study.is_unequal else None
+        graph.build(self.study.problem, self.priors, self.study.calibration if adjust else None, triples)
 
     def initial_values(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        return dict(zip(self.curve.names, np.exp(self.study.calibration.centre), strict=True))
+        values = dict(zip(self.curve.names, np.exp(self.study.calibration.centre), strict=True))
+        if self.study.is_unequal:
+            values[APPARENT] = np.log(values.pop("N"))
+            values[CV] = np.median(self.priors[CV].draw(101, 0))
+        return values
 
     def derive(self, free: Values, rng: np.random.Generator, options: Mapping[str, Any]) -> Derived:
+        free = with_size(free)
         quantities = np.exp(self.curve.quantities(self.study.points(free))[0])
         values = dict(zip(self.curve.quantity_names, quantities.T, strict=True))
+        if self.study.is_unequal:
+            values |= {"N": free["N"], CV: free[CV]}
         if isinstance(self.curve, BuiltIn):
             values |= {time: 1 / values[rate] for time, rate in MEAN_TIMES.items() if rate in values}
         return Derived({name: Variable(draws) for name, draws in values.items()})
@@ -344,7 +381,9 @@ class LaggedRate(Model):
 
     def log_prior(self, free: Values) -> dict[str, Array]:
         # As densities of the logarithms, where a wide prior is flat and so does not seem to pull on N.
-        return {name: density + np.log(free[name]) for name, density in super().log_prior(free).items()}
+        free = with_size(free)
+        densities = super().log_prior(free)
+        return densities | {name: densities[name] + np.log(free[name]) for name in self.curve.names}
 
     def completed(self, posterior: Posterior) -> Posterior:
         if isinstance(self.curve, BuiltIn):
@@ -362,9 +401,6 @@ class LaggedRate(Model):
                 "Sightings can be simulated only from a built-in model of real occasions. "
                 "Set lagged.curve beside the model's rates() instead."
             )
-        return replicate(
-            self.study.sightings.data,
-            self.study.sightings.times,
-            {name: draw[name] for name in self.curve.names},
-            rng,
-        )
+        values = [draw[name] for name in self.curve.names]
+        cv = float(draw[CV]) if self.study.is_unequal else 0.0
+        return replicate(self.study.sightings.data, self.study.sightings.times, values, cv, rng)

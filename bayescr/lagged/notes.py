@@ -7,131 +7,208 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayescr.arrays import Array
+from bayescr.data.capture_data import CaptureData
 from bayescr.lagged.calibration import inflation_towards
-from bayescr.lagged.curves import BuiltIn
 from bayescr.lagged.likelihood import evaluate
 from bayescr.lagged.profiles import ProfileTable
 from bayescr.lagged.search import Problem
 from bayescr.lagged.study import Study
-from bayescr.notes import Note, caution, either, info, option, warning
+from bayescr.lagged.triples import Triples, gamma_ratio, gamma_variance
+from bayescr.notes import Note, caution, either, info, keyword, option, warning
 
 _FEW_RESIGHTED = 10
 _CLEAR_MISFIT = 16.0  # A scaled deviance that chance passes about once in a thousand times.
+_CLEAR_EXCESS = 1.645  # Standard errors, for a one-sided test at 5%.
+_FEW_TRIPLES = 10  # Independent triples, below which the CV is mostly its prior.
+_PLAIN_NAMES = {
+    "leaving_rate": "how fast animals leave (leaving_rate)",
+    "return_rate": "how fast animals come back (return_rate)",
+    "mortality_rate": "how fast animals die or leave for good (mortality_rate)",
+}
 
 EQUAL_ANIMALS = caution(
     "equal-animals",
-    "N assumes that all animals present are equally easy to see. If they are not it is too low, "
-    "and the data seldom show that.",
+    "This model assumes that all animals present are equally easy to see. If they are not, N is too low, "
+    "and a small study may not show it. The recommended estimate for sightings allows for that.",
 )
 _UNADJUSTED = warning(
     "unadjusted",
-    "This posterior is not adjusted for animals shared between pairs of occasions, so its intervals "
-    "can be far too narrow. Quote the adjusted one.",
+    "This posterior is not adjusted for the same animals being counted in many pairs of occasions, so its "
+    "intervals can be far too narrow. Quote the adjusted one.",
 )
 NOT_CONVERGED = warning(
-    "not-converged", "The search did not converge. Raise max_iterations, or give other starts."
+    "not-converged",
+    "The search for the best fit did not converge, so N may be wrong. Raise max_iterations, or give other "
+    "starting values.",
 )
 LINEARISED = info(
     "no-refits",
-    "The data are large, so CLIC and the band use the bootstrap's linear approximation. "
-    f"Give {option('bootstrap')} for refits.",
+    "The data are large, so the bootstrap was approximated to save time. That does not change N or its "
+    f"interval. Give {option('bootstrap')} to run it in full.",
+)
+APPROXIMATE = info(
+    "approximate",
+    "This is a quick approximation of the posterior, with none of the sampler's checks. "
+    f"Before you publish, {either('use sample()', 'leave out --no-sample', 'sample')}.",
 )
 _PAIRS_ONLY = warning(
     "pairs-only",
-    "A pairwise table does not say which animals its pairs share, so the errors allow only "
-    "for c-hat and can be far too small. Fit the sightings themselves before quoting an interval.",
-)
-_OWN_CURVE = info(
-    "own-curve",
-    "A curve of your own cannot be simulated, so its errors rest on the bootstrap alone and can be "
-    "too small for rates. Check them against a built-in model.",
+    "A pairwise table does not say which animals were seen, so the interval for N can be far too narrow. "
+    "Fit the sightings themselves before you quote it.",
 )
 _NO_TIMES = info(
     "no-times",
-    "The occasions have no times, and are taken to be evenly spaced: rates are per occasion. "
-    f"Give {option('times')} when reading if they are not.",
+    "The occasions have no times, so they are taken to be evenly spaced, and rates are per occasion. "
+    f"If they are not, N may be wrong: give {option('times')} when reading.",
+)
+_MISFIT = warning(
+    "misfit",
+    "Another built-in curve fits the rates far better than this one, whose N may be badly wrong. Compare the "
+    "curves, or use the recommended estimate, which weighs them all.",
+)
+_VERY_UNEQUAL = warning(
+    "very-unequal",
+    "A few animals were seen far more often than the rest, as when residents mix with passing visitors. "
+    "N then depends heavily on how many are hardly ever seen, and may lie outside its interval. Check those "
+    "animals' identities, and estimate distinct groups separately.",
+)
+_FEW_TRIPLES_NOTE = caution(
+    "few-triples",
+    "Too few animals were seen three times to show whether some are easier to see than others. The "
+    "allowance for that comes mostly from the prior, so quote the interval for N, and not one number.",
 )
 
 
 def highest_chance(problem: Problem, point: Array) -> tuple[float, str]:
-    """Return the greatest n_j R, and where it is reached."""
+    """Return the greatest chance of being seen again, and the occasion that has it."""
     cells = problem.exact
     chances = cells.chances(problem.curve.log_rates(point[None], cells.lags)[0])
     cell = chances.argmax()
-    return chances[cell], f"at lag {cells.lags[cells.index[cell]]:g} with {cells.later[cell]:g} seen"
+    seen = cells.later[cell] if cells.likelihood == "binomial" else problem.pairs.n_j.max()
+    return chances[cell], f"on an occasion when {seen:g} were seen"
+
+
+def shows_unequal_animals(triples: Triples) -> bool:
+    """Say whether there are clearly more triples than equal animals would give."""
+    return triples.excess_over(1) > _CLEAR_EXCESS
 
 
 def about_the_model(study: Study, point: Array) -> list[Note]:
     """Return the notes that hold however the model is estimated, given a point near the maximum."""
-    problem, calibration, sightings = study.problem, study.calibration, study.sightings
     notes = []
-    chance, where = highest_chance(problem, point)
+    chance, where = highest_chance(study.problem, point)
     if chance > 0.95:
-        text = f"n_j R nearly reaches 1 ({chance:.3f} {where}), so the largest occasion holds N up."
-        remedy = " Check whether it pools several days, or caught an influx."
-        notes.append(warning("largest-occasion", text, remedy))
-    if sightings is None:
-        return [*notes, _PAIRS_ONLY, EQUAL_ANIMALS]
-
-    general = study.general
-    gain = 2 * (general.loglik - evaluate(problem.curve, problem.exact, point[None])[0][0]) if general else 0
-    if (
-        general
-        and gain > _CLEAR_MISFIT * max(general.c_hat, 1)
-        and gain > _CLEAR_MISFIT * inflation_towards(problem, sightings, calibration, general.log_rates)
-    ):
-        text = f"Model {general.name} fits the rates far better than this curve, whose N may be badly wrong."
-        how = either("with lagged.select", "by leaving out --model", "model")
-        notes.append(warning("misfit", f"{text} Compare the models {how}."))
-    if calibration.unevenness > 1:
         text = (
-            f"Animals differ in their resightings {calibration.unevenness:.1f} times as much as this "
-            "model allows. The intervals are widened, but if some animals are easier to see N is too "
-            "low. Try a fuller model, or fit groups such as the sexes apart."
+            f"The model implies that nearly every animal present was seen {where}, so that one count holds N "
+            "up. Check whether it pools several days, or caught an influx."
         )
-        notes.append(warning("unequal-animals", text))
-    data = sightings.data
-    if (resighted := data.counts[data.times_caught > 1].sum()) < _FEW_RESIGHTED:
-        text = f"Only {resighted} of the animals were seen again, so the intervals are rough."
-        notes.append(warning("few-resighted", text, " Gather more sightings, or use the simplest model."))
-    if not isinstance(problem.curve, BuiltIn):
-        notes.append(_OWN_CURVE)
-    if data.times is None:
-        notes.append(_NO_TIMES)
+        notes.append(warning("largest-occasion", text))
+    if study.sightings is None:
+        return [*notes, _PAIRS_ONLY, EQUAL_ANIMALS]
+    notes += _about_misfit(study, point)
+    notes += about_the_data(study.sightings.data)
+    if study.is_unequal:
+        return [*notes, *about_triples(study.triples)]
+    if shows_unequal_animals(study.triples):
+        notes.append(_too_low(study.triples))
     return [*notes, EQUAL_ANIMALS]
+
+
+def about_the_data(data: CaptureData) -> list[Note]:
+    """Return the notes that hold for any model of these sightings."""
+    notes = []
+    if (resighted := data.counts[data.times_caught > 1].sum()) < _FEW_RESIGHTED:
+        text = (
+            f"Only {resighted} of the animals were seen again, so N and its interval are rough. Gather more "
+            "sightings if you can."
+        )
+        notes.append(warning("few-resighted", text))
+    return [*notes, _NO_TIMES] if data.times is None else notes
+
+
+def about_triples(triples: Triples) -> list[Note]:
+    """Say where a correction for unequal animals has little to stand on."""
+    if triples.expected < _FEW_TRIPLES * triples.dispersion and not shows_unequal_animals(triples):
+        return [_FEW_TRIPLES_NOTE]
+    is_extreme = triples.ratio > gamma_ratio(1.0) and triples.excess_over(gamma_ratio(0.5)) > _CLEAR_EXCESS
+    return [_VERY_UNEQUAL] if is_extreme else []
+
+
+def _too_low(triples: Triples) -> Note:
+    shortfall = 1 - 1 / (1 + float(gamma_variance(triples.ratio)))
+    amount = f"about {shortfall:.0%} too low" if shortfall < 0.5 else "less than half of the true number"
+    text = (
+        "Some animals were seen again and again, more than chance allows, so they are probably easier to see "
+        f"than the rest. This model takes all to be alike, and its N may be {amount}. Use the recommended "
+        f"estimate, or a built-in curve with {option('heterogeneity', 'gamma')}."
+    )
+    return warning("unequal-animals", text)
+
+
+def _about_misfit(study: Study, point: Array) -> list[Note]:
+    problem, general = study.problem, study.general
+    if general is None or study.sightings is None:
+        return []
+    gain = 2 * (general.loglik - evaluate(problem.curve, problem.exact, point[None])[0][0])
+    if gain <= _CLEAR_MISFIT * max(general.c_hat, 1):
+        return []
+    if gain <= _CLEAR_MISFIT * inflation_towards(
+        problem, study.sightings, study.calibration, general.log_rates
+    ):
+        return []
+    return [_MISFIT]
 
 
 def about_draws(study: Study, sizes: Array, is_adjusted: bool) -> list[Note]:
     """Return the notes of a posterior."""
     notes = [] if is_adjusted else [_UNADJUSTED]
     notes += about_the_model(study, study.calibration.centre)
-    notes += about_identification(study.problem, study.profiles, prior=True)
+    notes += about_identification(study.profiles, prior=True)
     if np.mean(sizes < study.pairs.mean_seen) > 0.025:
         text = (
-            f"The posterior reaches below the {study.pairs.mean_seen:.4g} seen on an average "
-            "occasion, which N cannot. Use a simpler model, or a prior on N that starts there."
+            f"The interval for N reaches below the {study.pairs.mean_seen:.4g} animals seen on an average "
+            "occasion, which is impossible. Use a simpler model, or a prior on N that starts there."
         )
         notes.append(warning("below-seen", text))
     return notes
 
 
-def about_identification(problem: Problem, profiles: Mapping[str, ProfileTable], prior: bool) -> list[Note]:
-    """Name each quantity that the observed lags leave without a lower or an upper limit."""
-    lags = f"Lags of {problem.pairs.lag[0]:g} to {problem.pairs.lag[-1]:g}"
-    notes = []
-    for name, table in profiles.items():
-        below, above = table.reaches()
-        if not (below or above):
-            continue
-        fault = "set no upper limit"
-        if below:
-            fault = "set no limit on either side" if above else f"cannot tell it from {table.floor:.4g}"
-        consequence = "That side of its posterior comes from the prior." if prior else ""
-        remedy = "Quote only its other limit, or" if below != above else "Do not quote it;"
-        parts = [
-            f"{lags} do not identify {name}: they {fault}.",
-            consequence,
-            f"{remedy} use a simpler model.",
-        ]
-        notes.append(warning("unidentified", " ".join(filter(None, parts))))
-    return notes
+def about_identification(profiles: Mapping[str, ProfileTable], prior: bool) -> list[Note]:
+    """Name each quantity that the data leave without a lower or an upper limit."""
+    return [unidentified(name, table, prior) for name, table in profiles.items() if any(table.reaches())]
+
+
+def unidentified(name: str, table: ProfileTable, prior: bool = False) -> Note:
+    """Say which limit of a quantity the data do not set."""
+    below, above = table.reaches()
+    if below and above:
+        fault, remedy = "They set no limit on either side", "Do not quote it."
+    elif below:
+        fault, remedy = f"It could be as low as {table.floor:.4g}", "Quote only its upper limit."
+    else:
+        fault, remedy = "They set no upper limit", "Quote only its lower limit."
+    source = ", so there the interval comes from the prior" if prior else ""
+    subject = _PLAIN_NAMES.get(name, name)
+    return warning(
+        "unidentified", f"With this curve the data cannot pin down {subject}. {fault}{source}. {remedy}"
+    )
+
+
+def supported_but_open(name: str, worse_by: float, criterion: str) -> Note:
+    """Say that the ranking wants a rate whose interval reaches zero."""
+    text = (
+        f"The ranking favours this curve: the one that leaves out {_PLAIN_NAMES[name]} is {worse_by:.0f} "
+        f"worse by {criterion}. Keep it for N. The rate's interval is a more cautious test and still reaches "
+        "0, so give that rate only with its interval."
+    )
+    return caution("imprecise-rate", text)
+
+
+def no_resightings(max_lag: float | None) -> str:
+    """Say why there is no estimate."""
+    within = "" if max_lag is None else f" within {option('max_lag', max_lag)}"
+    remedy = "" if max_lag is None else f", or raise {keyword('max_lag')}"
+    return (
+        f"No animal was seen again{within}, so N has no finite estimate. Check that the identities match "
+        f"across occasions{remedy}."
+    )

@@ -18,6 +18,7 @@ from bayescr.arrays import Array
 from bayescr.core.codec import storable
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import DataError, SpecificationError
+from bayescr.notes import option
 
 COLUMNS = ("m", "n_i", "n_j", "lag")
 _DENSE = 0.03  # The share of ones above which dense products beat sparse ones.
@@ -64,7 +65,8 @@ def _count_within(lags: Array, max_lag: float | None) -> int:
         return len(lags)
     if not (count := int(np.searchsorted(lags, max_lag * (1 + 1e-9), side="right"))):
         raise SpecificationError(
-            f"max_lag={max_lag:g} leaves no pair of occasions: the shortest lag is {lags[0]:g}. Raise it."
+            f"{option('max_lag', max_lag)} leaves no pair of occasions, as the closest two are {lags[0]:g} "
+            "apart. Raise it."
         )
     return count
 
@@ -83,7 +85,8 @@ def read_pairs(frame: pd.DataFrame) -> Pairs:
     if not valid.all():
         raise DataError(
             f"Row {np.argmin(valid) + 1} of the pairwise table is impossible. "
-            "It needs whole numbers with 0 ≤ m ≤ n_i and n_j, and a positive lag."
+            "The counts must be whole numbers, the number seen on both occasions cannot exceed the number "
+            "seen on either, and the lag must be positive."
         )
     used = np.flatnonzero(n_i * n_j > 0)
     if not len(used):
@@ -161,7 +164,14 @@ class SightedPairs:
 
     def resample(self, rng: np.random.Generator, samples: int) -> tuple[Array, Array, Array]:
         """Return m, n_i and n_j, with a row for each bootstrap sample of the animals."""
-        weights = np.array([resampled_counts(self.data, rng) for _ in range(samples)], float)
+        return self.tables(self.resampled_weights(rng, samples))
+
+    def resampled_weights(self, rng: np.random.Generator, samples: int) -> Array:
+        """Return the animals that each row of the data stands for, in each bootstrap sample."""
+        return np.array([resampled_counts(self.data, rng) for _ in range(samples)], float)
+
+    def tables(self, weights: Array) -> tuple[Array, Array, Array]:
+        """Return m, n_i and n_j for each row of weights."""
         if self._incidence is None:
             shared = np.array([self.count(row).m for row in weights])
         else:

@@ -52,10 +52,10 @@ class LaggedFit(Fit):
     Attributes
     ----------
     params, params_se : Series
-        N, the rates, and the mean times in and out of the area. The error is infinite for any that
-        the lags do not identify.
+        N, the rates, and the mean times in and out of the area; with ``heterogeneity="gamma"``, also that
+        CV. The error is infinite for any that the lags do not identify.
     theta : Series
-        The estimate in the parameters of the curve, such as γ, β and α.
+        The estimate in the parameters of the curve, such as γ, β and α. Unequal animals do not change it.
     bootstrap : DataFrame
         `params` for each bootstrap sample of the animals; empty where none was drawn.
     c_hat : float or None
@@ -126,6 +126,11 @@ class LaggedFit(Fit):
     def parameter_table(self, level: float) -> pd.DataFrame:
         return super().summary().join(self.intervals(level)[["lower", "upper"]])
 
+    @property
+    def is_unidentified(self) -> bool:
+        """True where the lags cannot tell N from the least that it can be."""
+        return self.profiles["N"].reaches()[0]
+
     def make_profile(self) -> ProfileTable:
         return self.profiles["N"]
 
@@ -144,7 +149,7 @@ class LaggedFit(Fit):
             return 1 / upper, 1 / lower if lower else math.inf
         profile = self.profiles[name].ends(level)
         estimate, error = float(self.params[name]), float(self.params_se[name])
-        if method == "profile" or math.isinf(error):
+        if method == "profile" or math.isinf(error) or estimate == 0:
             return profile
         if method == "bootstrap":
             lower, upper = self.bootstrap[name].quantile([(1 - level) / 2, (1 + level) / 2])

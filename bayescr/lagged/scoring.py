@@ -45,6 +45,16 @@ class Climbs:
         return self.points[np.argmax(self.values)]
 
 
+def normal_penalty(means: Array, deviations: Array) -> Penalty:
+    """Return the log density of independent normal priors. `means` may have a row for each start."""
+
+    def penalty(points: Array, rows: Array) -> tuple[Array, Array, Array]:
+        scores = (points - (means if means.ndim == 1 else means[rows])) / deviations
+        return -(scores**2).sum(axis=1) / 2, -scores / deviations, np.diag(deviations**-2.0)
+
+    return penalty
+
+
 def make_possible(curve: Curve, cells: Cells, starts: Array, box: Box) -> Array:
     """Lower each curve that puts some p at 1 or more, by Newton steps on its highest cell."""
     points, rows = box.clip(starts), np.arange(len(starts))

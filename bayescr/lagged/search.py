@@ -1,9 +1,8 @@
-"""Find the maximum composite likelihood: where to start, where to look, and with what."""
+"""Find the maximum composite likelihood: where to start, and where to look."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -11,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from bayescr import validate
 from bayescr.arrays import Array
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.lagged.curves import BuiltIn, Curve
-from bayescr.lagged.likelihood import Cells, evaluate
+from bayescr.lagged.likelihood import Cells
 from bayescr.lagged.pairs import Pairs
-from bayescr.lagged.scoring import Box, Climbs, climb, make_possible
+from bayescr.lagged.scoring import Box, Climbs, climb
 
 LARGEST_N = 1e12
 _OWN_RANGE = 20.0  # How far a user's parameter may move from its start, on the log scale.
@@ -82,8 +80,8 @@ class Problem:
         found = climb(self.curve, self.cells, starts, box, **settings)
         if not np.isfinite(found.values).any():
             raise EstimationError(
-                f"At every start the curve {self.curve.name} puts n_j R outside 0 to 1 at some lag. "
-                "Give starts or bounds at which R is positive and below 1/n_j."
+                f"From every starting value, the curve {self.curve.name} gives a chance of being seen again "
+                "that is negative or above 1, so it has no N. Give other starting values or bounds."
             )
         return found
 
@@ -102,64 +100,3 @@ def read_starts(curve: Curve, start: Any) -> Array:
     if not np.isfinite(points).all():
         raise SpecificationError(f"Every starting value must be positive; got {start!r}.")
     return points
-
-
-def read_bounds(problem: Problem, bounds: Any) -> Box:
-    """Return the default box with a user's bounds in place."""
-    if not isinstance(bounds, Mapping):
-        raise SpecificationError("bounds must map names to pairs, as in {'N': (50, 500)}.")
-    lower, upper = problem.box.lower.copy(), problem.box.upper.copy()
-    for spelling, ends in bounds.items():
-        name = validate.choose("parameter", spelling, problem.curve.names)
-        place = problem.curve.names.index(name)
-        if np.shape(ends) != (2,):
-            raise SpecificationError(f"The bounds of {name} must be a pair (lower, upper), not {ends!r}.")
-        for side, end, absent in ((lower, ends[0], 0), (upper, ends[1], math.inf)):
-            if end is not None and end != absent:
-                side[place] = math.log(validate.positive_number(f"A bound of {name}", end))
-        if lower[place] >= upper[place]:
-            raise SpecificationError(
-                f"The bounds of {name} leave no room: {math.exp(lower[place]):g} to "
-                f"{math.exp(upper[place]):g}. Widen them."
-            )
-    return Box(lower, upper)
-
-
-_SCIPY_METHODS = ("L-BFGS-B", "Nelder-Mead", "Powell", "SLSQP", "TNC")
-
-
-def search_with_scipy(
-    problem: Problem,
-    starts: Array,
-    box: Box,
-    optimizer: str | Callable[..., Any],
-    tolerance: float,
-    max_iterations: int,
-) -> Climbs:
-    """Climb the exact likelihood with a method of `scipy.optimize.minimize`, or a function in its style."""
-    from scipy.optimize import minimize
-
-    method = optimizer if callable(optimizer) else validate.choose("optimizer", optimizer, _SCIPY_METHODS)
-    points = make_possible(problem.curve, problem.exact, starts, box)
-    values = evaluate(problem.curve, problem.exact, points)[0]
-    converged, scale = np.zeros(len(points), bool), math.sqrt(problem.pairs.m.sum())
-
-    def loss(point: Array, level: float) -> tuple[float, Array]:
-        value, gradient, _ = evaluate(problem.curve, problem.exact, point[None])
-        # SciPy's line searches cannot back away from an infinite value.
-        return (level - value[0]) / scale if np.isfinite(value[0]) else scale, -gradient[0] / scale
-
-    uses_gradient = method not in ("Nelder-Mead", "Powell")
-    for row in np.flatnonzero(np.isfinite(values)):
-        found = minimize(
-            loss if uses_gradient else lambda point, level: loss(point, level)[0],
-            points[row],
-            (values[row],),
-            method=method,
-            jac=uses_gradient or None,
-            bounds=list(zip(box.lower, box.upper, strict=True)),
-            tol=tolerance,
-            options={"maxfun" if method == "TNC" else "maxiter": max_iterations},
-        )
-        points[row], converged[row] = found.x, found.get("success", True)
-    return Climbs(points, evaluate(problem.curve, problem.exact, points)[0], converged)

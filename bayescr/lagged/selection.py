@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from bayescr import validate
 from bayescr.alerts import warn
+from bayescr.comparison.disagreement import RULED_OUT
 from bayescr.comparison.selection import Selection, attempt, rank
 from bayescr.core.fit import Fit
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.lagged.criteria import variance_inflation
-from bayescr.lagged.curves import BUILT_IN, as_curve
+from bayescr.lagged.curves import BUILT_IN, BuiltIn, as_curve
 from bayescr.lagged.model import LaggedRate
+from bayescr.lagged.notes import supported_but_open, unidentified
 from bayescr.lagged.results import LaggedFit
+from bayescr.notes import Note
 from bayescr.parallel import in_parallel
 
 _CRITERIA = {criterion.title: criterion for criterion in LaggedRate.criteria}
+_WITHOUT = {"B": ("A", "leaving_rate"), "C": ("B", "return_rate"), "C+mortality": ("C", "mortality_rate")}
+"""The curve that each becomes when a rate is zero."""
 
 
 def select(
@@ -29,6 +35,8 @@ def select(
     criterion: str = "CLICa",
     *,
     max_lag: float | None = None,
+    heterogeneity: str | None = None,
+    likelihood: str = "binomial",
     bootstrap: int | None = None,
     seed: int = 0,
     n_jobs: int = 1,
@@ -43,7 +51,7 @@ def select(
         Names of built-in models, and curves of your own. By default all four built-in ones.
     criterion : {"CLICa", "CLICb", "QAIC", "AIC", "BIC"}
         AIC and BIC ignore that pairs of occasions share animals, and favour too many parameters.
-    max_lag : float, optional
+    max_lag, heterogeneity, likelihood : optional
         As for `LaggedRate`.
     bootstrap, seed : int, optional
         As for `LaggedRate.fit`. Every curve meets the same bootstrap samples.
@@ -72,7 +80,10 @@ def select(
     names = [curve.name for curve in curves]
     if not names or len(set(names)) < len(names):
         raise SpecificationError("models must hold curves with different names. Use Curve(..., name=).")
-    candidates = [LaggedRate(data, curve, max_lag) for curve in curves]
+    candidates = [
+        LaggedRate(data, curve, max_lag, heterogeneity=heterogeneity, likelihood=likelihood)
+        for curve in curves
+    ]
     # Checked here, so that a bad option is not taken for the failure of a curve.
     bootstrap, seed = candidates[0].study.bootstrap_samples(bootstrap), validate.whole_number("seed", seed, 0)
     tasks = [(model, bootstrap, seed) for model in candidates]
@@ -92,13 +103,30 @@ def select(
         possible = [title for title in _CRITERIA if title in selection.table]
         raise EstimationError(
             f"These data cannot give {criterion}: CLIC needs the sightings, BIC the number of occasions, and "
-            f"QAIC enough resightings for ĉ. Use one of: {', '.join(possible)}."
+            f"QAIC more resightings. Use one of: {', '.join(possible)}."
         )
+    reconciled = {name: replace(fits[name], notes=_notes_given(selection, name)) for name in selection.fits}
+    selection = replace(selection, fits=reconciled)
     best = selection.best
     best.model.announce(note for note in best.notes if note not in best.model.data.notes)
     for name, why in failures.items():
         warn(f"{name} failed: ", why)
     return replace(selection, criterion=criterion)
+
+
+def _notes_given(selection: Selection, name: str) -> tuple[Note, ...]:
+    """Return a fit's notes, without those that the ranking contradicts."""
+    fit, deltas = cast(LaggedFit, selection.fits[name]), selection.deltas
+    notes = list(fit.notes)
+    if deltas[name] <= RULED_OUT and "C+mortality" in deltas:
+        notes = [note for note in notes if note.code != "misfit"]
+    simpler, rate = _WITHOUT.get(name, ("", ""))
+    worse_by = deltas.get(simpler, -math.inf) - deltas[name]
+    is_built_in = isinstance(fit.model.curve, BuiltIn)
+    if is_built_in and worse_by > RULED_OUT and fit.profiles[rate].reaches() == (True, False):
+        place = notes.index(unidentified(rate, fit.profiles[rate]))
+        notes[place] = supported_but_open(rate, worse_by, selection.ranked_by.title)
+    return tuple(notes)
 
 
 def _attempt(model: LaggedRate, bootstrap: int | None, seed: int) -> Fit | str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -21,6 +21,9 @@ from bayescr.lagged.curves import built_in
 
 MOST_PRESENT = 100_000_000
 """NumPy's hypergeometric generator takes fewer than 1e9."""
+# Outside these, a replicate has fewer but equal animals, which give the same rates by lag much sooner.
+_LEAST_CV = 0.01
+_MOST_FOLLOWED = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +179,7 @@ def simulate(
     leaving_rate, return_rate, mortality_rate : float
         λ, μ and δ per unit of time, for the models that have them.
     heterogeneity : float
-        The coefficient of variation of how easily animals are seen. The models assume 0.
+        The coefficient of variation of how easily animals are seen.
     time_unit : str, optional
         The unit of `times`.
     seed : int or Generator, optional
@@ -241,9 +244,16 @@ def _design(times: Any, seen: Any, size: float) -> tuple[Array, Array]:
 
 
 def replicate(
-    data: CaptureData, times: Array, values: Mapping[str, Any], rng: np.random.Generator
+    data: CaptureData, times: Array, values: Sequence[Any], cv: float, rng: np.random.Generator
 ) -> CaptureData:
-    """Simulate the occasions and the numbers seen of some data, at the parameters of a built-in curve."""
-    movement = Movement.of([float(value) for value in values.values()])
-    captures, _ = sight(movement, times, data.list_totals, 1, rng)
+    """Simulate the occasions and numbers seen of some data, at N, the rates and the chances' CV."""
+    size, *rates = map(float, values)
+    movement = Movement.of([size, *rates])
+    if cv > _LEAST_CV and movement.places <= _MOST_FOLLOWED:
+        # A chance cannot pass 1, so the ease behind it varies more than it does.
+        chance = min(data.list_totals.mean() / size, 0.8)
+        variation = cv * chance / ((chance - 1) * math.log1p(-chance))
+        captures, _ = _sight_unequally(movement, times, data.list_totals, variation, rng)
+    else:
+        captures, _ = sight(Movement.of([size / (1 + cv**2), *rates]), times, data.list_totals, 1, rng)
     return from_histories(captures, lists=data.lists, times=data.times, time_unit=data.time_unit)

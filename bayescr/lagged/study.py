@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bayescr.arrays import Array
 from bayescr.core.posterior import Values
 from bayescr.errors import SpecificationError
-from bayescr.lagged import criteria, likelihood
+from bayescr.lagged import criteria
 from bayescr.lagged.bootstrap import sample_count
 from bayescr.lagged.calibration import Calibration, calibrate
 from bayescr.lagged.curves import BUILT_IN, BuiltIn, Curve
-from bayescr.lagged.likelihood import Cells, condense
+from bayescr.lagged.likelihood import Cells, condense, in_theta, pool
 from bayescr.lagged.pairs import Pairs, SightedPairs
 from bayescr.lagged.profiles import ProfileTable, profile_all
 from bayescr.lagged.search import Problem
+from bayescr.lagged.triples import CV, Triples, count_triples
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,19 @@ class Study:
     curve: Curve
     pairs: Pairs
     sightings: SightedPairs | None
+    likelihood: str = "binomial"
+    is_unequal: bool = False
+
+    @property
+    def animals(self) -> SightedPairs:
+        """The sightings, for what a pairwise table cannot give."""
+        assert self.sightings is not None
+        return self.sightings
+
+    @cached_property
+    def triples(self) -> Triples:
+        """What shows how unequal the animals are."""
+        return count_triples(self.pairs, self.animals)
 
     @property
     def time_unit(self) -> str:
@@ -61,8 +76,8 @@ class Study:
     @cached_property
     def problem(self) -> Problem:
         """The likelihood, ready to climb."""
-        exact = likelihood.pool(self.pairs)
-        condensed = likelihood.condense(self.pairs, exact, smooth=isinstance(self.curve, BuiltIn))
+        exact = pool(self.pairs, self.likelihood)
+        condensed = condense(self.pairs, exact, smooth=isinstance(self.curve, BuiltIn))
         return Problem(self.curve, self.pairs, exact, condensed)
 
     @cached_property
@@ -82,8 +97,17 @@ class Study:
         return profile_all(self.problem, self.calibration, self.problem.summits.best, self.problem.box)
 
     def points(self, values: Values) -> Array:
-        """Return draws of the parameters as points on the log scale."""
-        return np.log(np.column_stack([values[name] for name in self.curve.names]))
+        """Return draws of the curve's parameters as points on the log scale. Its N is the apparent one."""
+        points = np.log(np.column_stack([values[name] for name in self.curve.names]))
+        if self.is_unequal:
+            points[:, 0] -= np.log1p(values[CV] ** 2)
+        return points
+
+    def in_theta(self, given: Any) -> tuple[float, Array, Array] | None:
+        """Return the log-likelihood, gradient and Hessian in theta; None where the data are impossible."""
+        if self.is_unequal and hasattr(given, "keys") and {"N", CV} <= set(given.keys()):
+            given = {**given, "N": given["N"] / (1 + given[CV] ** 2)}
+        return in_theta(self.curve, self.problem.exact, self.curve.as_theta(given))
 
     def bootstrap_samples(self, bootstrap: int | None) -> int | None:
         """Validate a user's number of bootstrap samples."""

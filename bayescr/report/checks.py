@@ -170,8 +170,8 @@ def _sensitivity(posterior: Posterior, level: float) -> Check:
     )
     if posterior.model.has_informative_priors and not posterior.model.arguments["priors"]:
         summary = (
-            "In part. No data can show how many were missed, so this model leans on priors that were set "
-            "on real populations."
+            "In part. No data can show how hard to see the missed ones were, so this model leans on priors, "
+            "which are listed under Methods."
         )
         return Check(_PRIOR, "by design", summary, details[:1])
     if table["sensitive"].any():

@@ -15,11 +15,11 @@ import pandas as pd
 
 from bayescr.alerts import ignoring, quiet
 from bayescr.analysis.findings import Findings
+from bayescr.analysis.layout import own_results
 from bayescr.analysis.lead import rounded
 from bayescr.checks import assumption_sensitivity
 from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError
-from bayescr.family import family_of
 from bayescr.figures import assumptions, chains, counts, intervals, support
 from bayescr.figures import predictive as simulated
 from bayescr.notes import Message
@@ -83,9 +83,8 @@ def _of_estimates(findings: Findings) -> Iterator[tuple[Any, ...]]:
         caption = "The taller the bars, the more probable that size is, given the model and its priors."
         caption += " The curve is the support from the data alone." * has_profile
         yield partial(support.posterior, posterior, has_profile and fit, level=level), 3.6, caption
-    if findings.by is None:
-        own = [row for row in rows or findings.posteriors if family_of(row.result.model) is findings.family]
-        yield from findings.family.figures({row.label: row.result for row in own}, level) if own else ()
+    if own := own_results(findings):
+        yield from findings.family.figures(own, level)
 
 
 def _of_data(findings: Findings) -> Iterator[tuple[Any, ...]]:

@@ -39,6 +39,7 @@ def page(findings: Findings, title: str | None = None, spell: Callable[[Any], An
         table=layout.estimates(findings),
         key=layout.key(findings),
         side_estimates=layout.side_estimates(findings),
+        exhibits=findings.family.tables(layout.own_results(findings)),
         notes=findings.other_remarks,
         classical_notes=[remark.text for remark in findings.classical_remarks],
         completeness=layout.completeness(findings),
