@@ -12,7 +12,7 @@ from bayescr.estimation import Analysis, estimate
 from bayescr.inference.diagnostics import Diagnostics
 from bayescr.inference.intervals import Interval
 from bayescr.inference.priors import Prior
-from bayescr.lagged import LaggedRate
+from bayescr.lagged import LaggedRate, Sightings
 from bayescr.latent import LatentClass
 from bayescr.lists import Lists
 from bayescr.notes import Note
@@ -38,6 +38,7 @@ __all__ = [
     "Occasions",
     "Posterior",
     "Prior",
+    "Sightings",
     "Strata",
     "__version__",
     "average",

@@ -40,7 +40,7 @@ class Analysis(Printable):
     def recommended(self) -> Any:
         """The leading estimate: a `Posterior`, without sampling an `Approximation`, or with `by` a `Strata`.
 
-        Where you named a model, or the design is "sightings", it is that model's posterior, fit or average.
+        Where you named a model, it is that model's posterior, fit or average.
         """
         if self.findings.lead is None:
             raise EstimationError("No estimate can be recommended. ", joined(self.findings.cautions))

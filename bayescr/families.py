@@ -2,7 +2,7 @@
 
 from bayescr.closed.family import ClosedFamily
 from bayescr.family import register
-from bayescr.lagged.family import LaggedFamily
+from bayescr.lagged.family import LaggedFamily, SightingsFamily
 from bayescr.latent.family import LatentFamily
 from bayescr.lists.family import ListsFamily
 from bayescr.occasions.family import OccasionsFamily
@@ -12,3 +12,4 @@ register(LatentFamily())
 register(LaggedFamily())
 register(ListsFamily())
 register(OccasionsFamily())
+register(SightingsFamily())

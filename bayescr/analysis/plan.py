@@ -127,6 +127,7 @@ def _takes(family: Family, options: Mapping[str, Any]) -> bool:
     """Say whether a standard family, with the recommended ones of its designs, knows all these options."""
     partners = [each for design in family.designs if (each := family_for(design, "recommended"))]
     keywords = {*_GENERAL, *(name for each in (family, *partners) for name in each.keywords)}
+    keywords -= set(family.borrowed)
     if not family.uses_workers and "by" not in options:
         keywords.remove("n_jobs")
     model = family.model_class
@@ -141,10 +142,13 @@ def _takes(family: Family, options: Mapping[str, Any]) -> bool:
 def _recommended(data: CaptureData, plan: Plan) -> Family | None:
     """Return the family that leads, unless the user named a model, or a prior that only others have."""
     family = family_for(plan.design, "recommended")
-    if family is None or plan.family.role != "standard" or plan.given("model") or plan.given_for("model"):
+    if family is None or plan.family.role != "standard" or plan.given("model"):
+        return None
+    if (plan.given_for("model") | plan.given_for("posterior")).keys() - family.keywords:
         return None
     # Strata have no table of classical estimates, so an option of those asks for them in its place.
-    if plan.given("by") and plan.given("method", "engine", "criterion", *plan.given_for("choice")):
+    classical = ("method", "engine", "criterion", *plan.given_for("choice"), *plan.given_for("fit"))
+    if plan.given("by") and plan.given(*classical):
         return None
     if isinstance(plan.options.get("priors"), Mapping):
         slots = {name.lower() for name in cast(Any, family.model_class)(data).slots()}
