@@ -18,7 +18,7 @@ import bayescr as cr
 
 TIMES = np.concatenate([np.arange(first, first + 5) for first in (1, 51, 101, 501, 601)])
 SAMPLER = {"draws": 1000, "tune": 300, "chains": 2, "cores": 1, "progress": False}
-CAUTIONS = {"unequal": "Animals differ", "shape": "far better", "unidentified": "do not identify"}
+CAUTIONS = ("unequal-animals", "misfit", "unidentified")
 LEAVING, RETURNING = {"leaving_rate": 0.008}, {"leaving_rate": 0.08, "return_rate": 0.04}
 
 
@@ -36,6 +36,7 @@ class Scenario:
     heterogeneity: float = 0.0
     seen: int = 40
     unadjusted: bool = False
+    form: str | None = None
 
 
 SCENARIOS = {
@@ -47,6 +48,8 @@ SCENARIOS = {
     "B-as-own": Scenario(6, 200, "B", emigration, LEAVING),
     "B-as-C": Scenario(7, 200, "B", "C", LEAVING),
     "A-as-C": Scenario(8, 200, "A", "C"),
+    "C+mortality": Scenario(9, 200, "C+mortality", "C+mortality", RETURNING | {"mortality_rate": 0.002}),
+    "B-gamma": Scenario(10, 200, "B", "B", LEAVING, heterogeneity=0.5, form="gamma"),
 }
 
 
@@ -62,14 +65,14 @@ def one_set(scenario, index):
         seed=np.random.default_rng([scenario.number, index]),
         **scenario.rates,
     )
-    model = cr.LaggedRate(truth.data, scenario.fitted)
+    model = cr.LaggedRate(truth.data, scenario.fitted, heterogeneity=scenario.form)
     posterior = model.sample(seed=index, **SAMPLER)
     tables = {"posterior": quantiles(posterior, truth.params.index)}
     if scenario.unadjusted:
         tables["unadjusted"] = quantiles(
             model.sample(seed=index, adjust=False, **SAMPLER), truth.params.index
         )
-    flags = {name: any(words in note for note in posterior.notes) for name, words in CAUTIONS.items()}
+    flags = {code: any(note.code == code for note in posterior.notes) for code in CAUTIONS}
     flags["not ok"] = not posterior.diagnostics.ok
     try:
         fit = model.fit(seed=index)

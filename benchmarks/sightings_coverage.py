@@ -42,9 +42,11 @@ class Scenario:
         return "/".join([self.curve, ease, self.seen, *extras])
 
 
-EASES = [("equal", 0), *itertools.product(("gamma", "log-normal"), (0.3, 0.5)), ("two-kinds", 0.5)]
+EASES = [("equal", 0), *itertools.product(("gamma", "log-normal"), (0.3, 0.5))]
 SCENARIOS = [
     *(Scenario(curve, *ease, seen) for ease in EASES for curve in "BC" for seen in ("fixed", "varying")),
+    Scenario("B", "two-kinds", 0.5, "varying"),
+    Scenario("C", "two-kinds", 0.5),
     Scenario("A"),
     Scenario("C+mortality", "gamma", 0.5),
     Scenario("B", seen="varying", sparse=True),
