@@ -36,7 +36,7 @@ def test_a_log_is_judged_by_its_length_and_its_captures(times, unit, leaving, de
 def test_a_log_that_could_be_either_gives_both_numbers():
     data = log_of(range(10), "week")
     analysis = cr.estimate(data, sample=False)
-    assert analysis.alternative.model.family == "lagged" and 100 in analysis.alternative.interval(0.99)
+    assert analysis.alternative.model.family == "sightings" and 100 in analysis.alternative.interval(0.99)
     (note,) = (note for note in analysis.notes if note.code == "design-open")
     assert f"about {analysis.alternative.N:.0f} present at a time" in note and "whole population" in note
     assert cr.estimate(data, "occasions", sample=False).alternative is None
@@ -59,7 +59,8 @@ def test_a_study_that_is_called_closed_and_is_not_gets_a_caution():
 )
 def test_options_of_lagged_rates_still_choose_them_on_a_short_log(options):
     plan, design = make_plan(log_of(range(10), "day"), **options)
-    assert (plan.family.name, design.name, plan.recommended) == ("lagged", "sightings", None)
+    assert (plan.family.name, design.name) == ("lagged", "sightings")
+    assert (plan.recommended is None) == ("model" in options or "priors" in options)
 
 
 def test_undated_columns_are_lists_and_frequencies_are_occasions():

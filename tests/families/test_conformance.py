@@ -61,7 +61,8 @@ def case(request, log):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_families_have_the_same_rooms(name):
-    assert all(importlib.import_module(f"bayescr.{name}.{room}").__doc__ for room in ROOMS)
+    folder = type(FAMILIES[name]).__module__.rpartition(".")[0]
+    assert all(importlib.import_module(f"{folder}.{room}").__doc__ for room in ROOMS)
 
 
 def test_fit_and_posterior_find_the_population(case):

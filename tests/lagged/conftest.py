@@ -42,3 +42,10 @@ def log_of():
         return cr.read(pd.DataFrame(rows, columns=["id", "time"]), id="id", time="time")
 
     return build
+
+
+@pytest.fixture(scope="session")
+def unequal(times):
+    """A hundred present, of which some are far easier to see."""
+    design = {"N": 100, "seen": 30, "times": times, "leaving_rate": 0.008}
+    return cr.lagged.simulate("B", **design, heterogeneity=0.6, seed=1).data

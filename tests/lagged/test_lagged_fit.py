@@ -1,12 +1,13 @@
 import json
 import math
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import bayescr as cr
 from bayescr.data.capture_data import from_histories
@@ -116,7 +117,7 @@ def test_c_hat_by_hand(leaving):
     assert selection.c_hat == selection.fits["A"].c_hat == pytest.approx(chi_square / (len(bins) - 3))
 
 
-@pytest.mark.parametrize("optimizer", ["L-BFGS-B", "nelder-mead", "SLSQP"])
+@pytest.mark.parametrize("optimizer", ["L-BFGS-B", "nelder-mead", "SLSQP", "BFGS", "trust-exact"])
 def test_other_optimisers_agree(fit_c, optimizer):
     fit = fit_c.model.fit(optimizer=optimizer, start=[0.003, 0.1, 0.003], bootstrap=0)
     assert fit.loglik == pytest.approx(fit_c.loglik, abs=1e-3)
@@ -138,6 +139,7 @@ def test_bounds_and_iteration_limits_are_obeyed_and_named(fit_c):
         {"bootstrap": 1},
         {"bounds": {"size": (1, 2)}},
         {"bounds": {"N": (90, 80)}},
+        {"bounds": {"N": (50, 500), "beta": (0, 1)}},
         {"start": [-1, 1, 1]},
         {"optimizer": "guess"},
         {"n_jobs": 0},
@@ -154,6 +156,7 @@ def test_own_curve_matches_the_built_in_one(leaving, own_emigration):
     assert (own.N, own.loglik, *own.theta) == pytest.approx((known.N, known.loglik, *known.theta), rel=1e-5)
     assert own.clic_a == pytest.approx(known.clic_a, abs=0.1)
     table = own.intervals()
+    assert list(table.loc["beta"]) == pytest.approx(list(known.intervals().loc["leaving_rate"]), rel=0.06)
     assert table.loc["N", "lower"] == pytest.approx(1 / table.loc["alpha", "upper"], rel=1e-3)
 
 
@@ -183,7 +186,7 @@ def test_pairwise_table_alone(fit_c):
 
 @pytest.mark.parametrize("method", ["profile", "log-normal", "bootstrap"])
 def test_rate_on_the_boundary_gets_no_confident_interval(leaving, method):
-    with pytest.warns(EstimateWarning, match="do not identify return_rate"):
+    with pytest.warns(EstimateWarning, match="cannot pin down.*return_rate"):
         fit = cr.LaggedRate(leaving, "C").fit()
     table = fit.intervals(method=method)
     assert fit.params["return_rate"] == table.loc["return_rate", "lower"] == 0
@@ -197,7 +200,7 @@ def test_movement_faster_than_the_shortest_lag_leaves_n_open():
     truth = cr.lagged.simulate("C", N=60, seen=30, times=20, leaving_rate=20, return_rate=10, seed=1)
     with pytest.warns(EstimateWarning) as caught:
         fit = cr.LaggedRate(truth.data, "C").fit()
-    assert any("do not identify N" in str(warning.message) for warning in caught)
+    assert any("cannot pin down N" in str(warning.message) for warning in caught)
     assert all(truth.N in fit.interval(method=method) for method in ("profile", "log-normal", "bootstrap"))
 
 
@@ -214,7 +217,7 @@ def test_wrong_curve_and_unequal_animals_are_named(leaving, times):
     ("seen", "model", "message"),
     [
         ({1: "ab", 2: "cd", 3: "e"}, "A", "No animal was seen again"),
-        ({1: "abc", 2: "abc", 3: "abc"}, "A", "reaches 1"),
+        ({1: "abc", 2: "abc", 3: "abc"}, "A", "every animal present was seen"),
         ({1: "abcd", 2: "aefg"}, "B", "1 distinct lag"),
         ({1: "abcd", 2: "aefg", 3: "ehij", 4: "hklm"}, "B", "cannot identify N"),
     ],
@@ -284,3 +287,67 @@ def test_a_search_that_is_stuck_at_a_wall_has_not_converged(leaving):
     assert np.exp(found.best) == pytest.approx(60, rel=1e-3) and not found.converged.any()
     smooth = cr.LaggedRate(leaving, "B").study.problem
     assert smooth.summits.converged[smooth.summits.values.argmax()]
+
+
+@quietly
+def test_the_likelihood_of_rclifii_0_1_gives_its_published_output(external):
+    data = cr.read(external / "public" / "bottlenose.csv", id="id", time="day")
+    fits = cr.lagged.select(data, max_lag=1000, likelihood="pairs", bootstrap=0).fits
+    aics = {"A": 34140.90, "B": 33790.66, "C": 33593.30, "C+mortality": 33584.56}
+    assert {name: fit.aic for name, fit in fits.items()} == pytest.approx(aics, abs=0.006)
+    thetas = [0.0077535, 0.011340, 0.0013706, 0.013589, 0.070349, 0.0057316]
+    assert [value for name in "ABC" for value in fits[name].theta] == pytest.approx(thetas, rel=2e-3)
+    poisson = cr.LaggedRate(data, "C", 1000, likelihood="poisson").fit(bootstrap=0)
+    assert round(fits["C"].N, 1) == round(poisson.N, 1) == 51.8
+
+
+@pytest.mark.parametrize("likelihood", ["pairs", "poisson"])
+def test_the_other_likelihoods_are_what_they_say(leaving, likelihood):
+    model = cr.LaggedRate(leaving, "B", likelihood=likelihood)
+    fit, pairs = model.fit(bootstrap=50), model.pairs()
+    trials = pairs.n_i * pairs.n_j
+
+    def by_scipy(theta):
+        rates = model.curve.rate(theta, pairs.lag)
+        if likelihood == "pairs":
+            return stats.binom.logpmf(pairs.m, trials, rates).sum()
+        return stats.poisson.logpmf(pairs.m, trials * rates).sum()
+
+    theta = 1.1 * fit.theta.to_numpy()
+    assert fit.loglik - model.loglik(theta) == pytest.approx(by_scipy(fit.theta) - by_scipy(theta))
+    assert model.hessian(theta) == pytest.approx(
+        optimize.approx_fprime(theta, model.gradient, 1e-9), rel=1e-4
+    )
+    usual = cr.LaggedRate(leaving, "B").fit(bootstrap=0)
+    assert list(fit.interval()) == pytest.approx(list(usual.interval()), rel=0.03)
+    assert fit.bootstrap["N"].median() in fit.interval(0.5) and fit.likelihood != usual.likelihood
+
+
+@quietly
+def test_bounds_on_theta(fit_c, leaving):
+    held = fit_c.model.fit(bounds={"beta": (0.25, 1)}, bootstrap=0)
+    assert held.theta["beta"] == pytest.approx(0.25) and "on-bound" in [note.code for note in held.notes]
+    assert fit_c.model.gradient(held.theta)[[0, 2]] * held.theta.iloc[[0, 2]].to_numpy() == pytest.approx(
+        0, abs=0.01
+    )
+    free = fit_c.model.fit(bounds=[(0, 1)] * 3, bootstrap=0)
+    assert pytest.approx(fit_c.N, rel=1e-4) == free.N and free.notes == fit_c.notes
+    assert pytest.approx(500) == cr.LaggedRate(leaving, "B").fit(bounds={"alpha": (0, 0.002)}, bootstrap=0).N
+
+
+@quietly
+def test_socprogs_formulas_give_the_fitted_curves():
+    rates = {"leaving_rate": 0.2, "return_rate": 0.1, "mortality_rate": 0.02}
+    data = cr.lagged.simulate("C+mortality", N=100, seen=40, times=40, **rates, seed=1).data
+    selection = cr.lagged.select(data, bootstrap=50)
+    table, lags = cr.lagged.socprog_table(selection), np.array([0, 3, 30])
+    assert "".join(table.index) == "ABCDEFGH" and table["delta_QAIC"].idxmin() == "G"
+    for (_, row), name in zip(table.iterrows(), np.repeat(["A", "B", "C", "C+mortality"], 2), strict=True):
+        fit = selection.fits[name]
+        python = re.sub(r"(?<=[\d)]) (?=[eτ(])", " * ", row["formula"]).replace("−", "-")
+        assert eval(python, {"exp": np.exp, "τ": lags, **row}) == pytest.approx(
+            fit.model.curve.rate(fit.theta, lags)
+        )
+        assert (row["N"], row["N_se"]) == pytest.approx((fit.N, fit.bootstrap["N"].std()), rel=0.4)
+    with pytest.raises(SpecificationError, match="one fit of each curve"):
+        cr.lagged.socprog_table([selection.best, selection.best])

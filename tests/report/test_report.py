@@ -109,6 +109,7 @@ def test_the_other_families_get_their_own_plots(reference):
     page = Page(cr.report.render(rates))
     assert "present at a time" in page.top and "Mean stay" in page.text and "ranked by CLICa" in page.text
     assert any("Lagged identification rate" in picture for picture in page.pictures)
+    assert "D: emigration" in page.text and "B (emigration)" in page.text and "±" in page.text
     from_pairs = cr.LaggedRate(rates.best.model.pairs(), "B").fit()
     assert "A pairwise table does not say" in Page(cr.report.render(from_pairs)).top
 

@@ -14,7 +14,8 @@ VERSIONS = {"format_1": "0.1.0", "format_2": "0.2.0"}
 EXPECTED = {
     (folder, name): expected
     for folder in VERSIONS
-    for name, expected in json.loads((HERE / folder / "expected.json").read_text(encoding="utf-8")).items()
+    for path in sorted((HERE / folder).glob("expected*.json"))
+    for name, expected in json.loads(path.read_text(encoding="utf-8")).items()
 }
 
 
