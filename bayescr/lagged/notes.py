@@ -19,6 +19,7 @@ from bayescr.notes import Note, caution, either, info, keyword, option, warning
 _FEW_RESIGHTED = 10
 _CLEAR_MISFIT = 16.0  # A scaled deviance that chance passes about once in a thousand times.
 _CLEAR_EXCESS = 1.645  # Standard errors, for a one-sided test at 5%.
+_CERTAIN_EXCESS = 3.0  # Below this, false alarms are too common for a Python warning.
 _FEW_TRIPLES = 10  # Independent triples, below which the CV is mostly its prior.
 _PLAIN_NAMES = {
     "leaving_rate": "how fast animals leave (leaving_rate)",
@@ -142,7 +143,8 @@ def _too_low(triples: Triples) -> Note:
         f"than the rest. This model takes all to be alike, and its N may be {amount}. Use the recommended "
         f"estimate, or a built-in curve with {option('heterogeneity', 'gamma')}."
     )
-    return warning("unequal-animals", text)
+    grade = warning if triples.excess_over(1) > _CERTAIN_EXCESS else caution
+    return grade("unequal-animals", text)
 
 
 def _about_misfit(study: Study, point: Array) -> list[Note]:

@@ -105,7 +105,9 @@ def select(
             f"These data cannot give {criterion}: CLIC needs the sightings, BIC the number of occasions, and "
             f"QAIC more resightings. Use one of: {', '.join(possible)}."
         )
-    reconciled = {name: replace(fits[name], notes=_notes_given(selection, name)) for name in selection.fits}
+    reconciled: dict[str, Fit] = {
+        name: replace(fits[name], notes=_notes_given(selection, name)) for name in selection.fits
+    }
     selection = replace(selection, fits=reconciled)
     best = selection.best
     best.model.announce(note for note in best.notes if note not in best.model.data.notes)

@@ -88,7 +88,7 @@ def test_own_curve_gets_derivatives_unasked(returning, own_emigration):
 def test_impossible_parameters(returning):
     model = cr.LaggedRate(returning, "A")
     assert model.loglik([0.5]) == model.loglik([-0.1]) == -math.inf
-    with pytest.raises(SpecificationError, match="outside 0 to 1"):
+    with pytest.raises(SpecificationError, match="negative or above 1"):
         model.gradient([0.5])
     with pytest.raises(SpecificationError, match="alpha"):
         model.loglik([0.1, 0.2])

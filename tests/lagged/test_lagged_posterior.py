@@ -71,7 +71,8 @@ def test_posterior_matches_integration_on_a_grid(posterior):
     )
     weights = np.exp(density - density.max())
     assert posterior.diagnostics.ok
-    assert posterior.notes == (EQUAL_ANIMALS,)
+    # These animals are equal, but by chance have 9% more triples than expected.
+    assert [note.code for note in posterior.notes] == ["unequal-animals", "equal-animals"]
     for name, logs in zip(model.curve.names, points.T, strict=True):
         mean = np.average(logs, weights=weights)
         spread = math.sqrt(np.average((logs - mean) ** 2, weights=weights))
