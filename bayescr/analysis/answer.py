@@ -102,7 +102,7 @@ def _quick_answer(data: CaptureData, design: str, plan: Plan) -> Row | None:
     """Return the estimate that would lead under a design, without sampling; None if it has none."""
     family = family_for(design, "recommended") or family_for(design, "standard")
     assert family is not None
-    shared = plan.given(*family.keywords & plan.family.keywords - {"model"}) if design == plan.design else {}
+    shared = plan.given(*family.keywords & plan.family.keywords) if design == plan.design else {}
     quick = Plan(family, {**family.quick_options, **shared}, False, plan.level, plan.seed, design=design)
     try:
         with quiet():

@@ -36,7 +36,7 @@ def estimates(findings: Findings) -> Table:
     extras = {heading: cell for heading, cell in extras.items() if any(map(cell, findings.rows))}
 
     def cells(row: Row, prefix: str = "") -> list[str]:
-        label = prefix + _label(findings, row) + ("" if row.result.ok else " (DO NOT QUOTE)")
+        label = prefix + label_of(findings, row) + ("" if row.result.ok else " (DO NOT QUOTE)")
         interval = span(*row.interval) if row.interval else "not found"
         return [label, _size(row), interval, *(cell(row) for cell in extras.values())]
 
@@ -50,7 +50,8 @@ def estimates(findings: Findings) -> Table:
     return Table([*headings, *extras], [group for group in (list(main.values()), summary) if group])
 
 
-def _label(findings: Findings, row: Row) -> str:
+def label_of(findings: Findings, row: Row) -> str:
+    """Return what a table or a plot calls a row."""
     if findings.by is not None or not isinstance(row.result, Result):
         return row.label
     return family_of(row.result.model).shown_label(row.label, row.result.model)

@@ -51,8 +51,8 @@ def socprog_table(fits: Iterable[LaggedFit]) -> pd.DataFrame:
         By ``socprog_model``: the ``curve`` in words, its ``formula``, ``QAIC`` and ``delta_QAIC``; then
         ``N``, ``mean_time_in``, ``mean_time_out`` and ``mortality_rate``, each followed by its bootstrap
         error, such as ``N_se``; then the formula's ``a1`` to ``a4``. An error is half the width of the
-        middle 68% of the refits. It is infinite where the data do not limit the quantity, and NaN
-        without refits.
+        middle 68% of the refits. It is infinite where the data set no upper limit or cannot
+        identify N, and NaN without refits.
 
     Examples
     --------
@@ -96,7 +96,8 @@ def _by_curve(results: Iterable[LaggedFit]) -> dict[str, LaggedFit]:
 def _bootstrap_error(fit: LaggedFit, name: str) -> float:
     if name not in fit.params or fit.bootstrap.empty:
         return math.nan
-    if math.isinf(fit.params_se[name]):
+    # The refits can agree closely on a quantity that the profile shows to be open.
+    if math.isinf(fit.intervals()["upper"][name]) or (name == "N" and fit.is_unidentified):
         return math.inf
     # One refit with a rate near zero would make the standard deviation of a mean time meaningless.
     lower, upper = fit.bootstrap[name].quantile(_ONE_ERROR)

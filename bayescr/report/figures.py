@@ -15,7 +15,7 @@ import pandas as pd
 
 from bayescr.alerts import ignoring, quiet
 from bayescr.analysis.findings import Findings
-from bayescr.analysis.layout import own_results
+from bayescr.analysis.layout import label_of, own_results
 from bayescr.analysis.lead import rounded
 from bayescr.checks import assumption_sensitivity
 from bayescr.data import CaptureData
@@ -70,7 +70,7 @@ def _of_estimates(findings: Findings) -> Iterator[tuple[Any, ...]]:
     if findings.is_recommended and findings.by is None and findings.lead:
         shown = [findings.lead, *(row for row in shown if row is not findings.lead)]
     shown += filter(None, [findings.combined])
-    if pairs := [{row.label: row.result} for row in shown if row.interval]:
+    if pairs := [{label_of(findings, row): row.result} for row in shown if row.interval]:
         caption = "Each point is an estimate, and its line the range of values that the data support."
         if findings.by is None and len(rows) > 1:
             caption += " Where the models disagree, the choice of model matters."

@@ -65,7 +65,8 @@ def test_thin_data_are_named(log_of):
 
 def test_no_limit_comes_from_a_curve_that_does_not_identify_n():
     data = cr.read(HERE / "closed_sparse.csv")
-    selection = cr.lagged.select(data, bootstrap=0)
+    selection = cr.lagged.select(data, bootstrap=20)
+    assert np.isinf(cr.lagged.socprog_table(selection)["N_se"]).tolist() == [False] * 4 + [True] * 4
     closed, average = selection.fits["A"].interval(), cr.average(selection)
     assert selection.fits["C"].interval().lower < 5 and "unidentified-left-out" in codes(average)
     assert list(average.interval()) == pytest.approx(list(closed), rel=0.05)
@@ -76,6 +77,7 @@ def test_no_limit_comes_from_a_curve_that_does_not_identify_n():
 def test_notes_agree_with_the_ranking():
     selection = cr.lagged.select(cr.read(HERE / "mortality.csv"), ["C", "C+mortality"], bootstrap=100)
     assert selection.deltas["C"] > 10 and "unidentified" in codes(selection.best.model.fit(bootstrap=0))
+    assert 0 < cr.lagged.socprog_table(selection).loc["H", "mortality_rate_se"] < 0.001
     assert "unidentified" not in codes(selection.best) and "imprecise-rate" in codes(selection.best)
 
 
