@@ -3,7 +3,7 @@
 from bayescr.closed.family import ClosedFamily
 from bayescr.counts.family import CountsFamily
 from bayescr.family import register
-from bayescr.lagged.family import LaggedFamily
+from bayescr.lagged.family import LaggedFamily, SightingsFamily
 from bayescr.latent.family import LatentFamily
 from bayescr.lists.family import ListsFamily
 from bayescr.occasions.family import OccasionsFamily, RegisterFamily
@@ -15,3 +15,4 @@ register(CountsFamily())
 register(ListsFamily())
 register(OccasionsFamily())
 register(RegisterFamily())
+register(SightingsFamily())

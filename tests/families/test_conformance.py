@@ -74,7 +74,7 @@ def case(request, log, one_register):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_families_have_the_same_rooms(name):
-    folder = FAMILIES[name].model_class.__module__.rpartition(".")[0]
+    folder = type(FAMILIES[name]).__module__.rpartition(".")[0]
     assert all(importlib.import_module(f"{folder}.{room}").__doc__ for room in ROOMS)
 
 
