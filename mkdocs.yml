@@ -8,6 +8,8 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+hooks:
+  - notebooks/as_pages.py
 plugins:
   - search
   - mkdocstrings:
@@ -29,32 +31,47 @@ plugins:
             show_source: false
 nav:
   - Overview: index.md
-  - The recommended estimate: recommended.md
-  - Choosing a model: choosing.md
-  - Data: data.md
-  - Models:
+  - Tutorials:
+      - From registers to a paragraph: tutorial-registers.md
+      - From a trapping log to a paragraph: tutorial-trapping.md
+      - Notebooks:
+          - Eight lessons: notebooks/README.md
+          - 1. Two lists: notebooks/1-two-lists.md
+          - 2. The cottontails: notebooks/2-cottontails.md
+          - 3. Case lists: notebooks/3-case-lists.md
+          - 4. Latent classes: notebooks/4-latent-classes.md
+          - 5. Photo-identification: notebooks/5-photo-identification.md
+          - 6. Your own model: notebooks/6-your-own-model.md
+          - 7. Does the interval hold the truth?: notebooks/7-does-the-interval-hold.md
+          - 8. One register: notebooks/8-one-register.md
+  - How to:
+      - Read your file: data.md
+      - Estimate from one register: counts.md
+      - Estimate from photo-identification: lagged-rates.md
+      - Estimate by region or year: strata.md
+      - Check an estimate: checks.md
+      - Compare and average models: comparing.md
+      - Act on a warning: diagnostics.md
+      - Plot and report: plots.md
+      - Set priors: priors.md
+      - Work with PyMC and ArviZ: pymc.md
+      - Come from MARK: from-mark.md
+      - Come from Rcapture: from-rcapture.md
+      - Come from LCCR: from-lccr.md
+      - Come from rCLIFII: from-rclifii.md
+  - Explanation:
+      - The recommended estimate: recommended.md
+      - Choosing a model: choosing.md
+      - Populations of known size: known-populations.md
+      - Validation and coverage: validation.md
+      - Speed: benchmarks.md
+      - Architecture: architecture.md
+  - Reference:
+      - Glossary: glossary.md
+      - Command line: command-line.md
       - The recommended models: recommended-models.md
       - Closed models: closed.md
       - Latent classes: latent-classes.md
-      - Counts from one register: counts.md
-      - Lagged rates: lagged-rates.md
-      - Priors and posteriors: priors.md
-      - PyMC and ArviZ: pymc.md
-      - Diagnostics and warnings: diagnostics.md
-  - Results:
-      - Choosing among models: comparing.md
-      - Checks: checks.md
-      - Strata: strata.md
-      - Plots and the report: plots.md
       - Stored results: storage.md
-      - Command line: command-line.md
-  - Coming from R:
-      - Rcapture: from-rcapture.md
-      - LCCR: from-lccr.md
-      - rCLIFII: from-rclifii.md
-  - Reference:
       - API: api.md
-      - Populations of known size: known-populations.md
-      - Validation and coverage: validation.md
-      - Benchmarks: benchmarks.md
-      - Architecture: architecture.md
+      - Bibliography: bibliography.md

@@ -11,9 +11,10 @@ import pandas as pd
 from bayescr import datasets, report
 from bayescr.analysis.answer import answer
 from bayescr.analysis.findings import Findings
+from bayescr.analysis.first_screen import first_screen
 from bayescr.analysis.lead import about_alternative, completeness_of
 from bayescr.analysis.plan import columns_in_use, make_plan
-from bayescr.analysis.text import as_html, as_text, page_of
+from bayescr.analysis.text import Block, as_html, as_text, page_of
 from bayescr.comparison.table import compare
 from bayescr.core.fit import Fit
 from bayescr.data import CaptureData, read
@@ -24,17 +25,19 @@ from bayescr.inference.intervals import Interval
 from bayescr.notes import Note, joined, option
 from bayescr.wording import Printable
 
+_WIDTH = 100
 _READING = tuple(inspect.signature(read).parameters)[1:]
 
 
 class Analysis(Printable):
     """The recommended estimate, with the classical ones beside it. Made by `bayescr.estimate`.
 
-    Print it, or end a notebook's cell with it, to see all that the command shows.
+    Print it, or end a notebook's cell with it, to see what the command shows.
     """
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, verbose: bool = False) -> None:
         self.findings = findings
+        self._verbose = verbose
 
     @property
     def recommended(self) -> Any:
@@ -71,7 +74,7 @@ class Analysis(Printable):
 
     @property
     def design(self) -> str:
-        """The study's design: "lists", "occasions" or "sightings"."""
+        """The study's design: "lists", "occasions", "counts" or "sightings"."""
         assert self.findings.design is not None
         return self.findings.design.name
 
@@ -121,10 +124,13 @@ class Analysis(Printable):
 
     def as_text(self) -> str:
         """Describe it for printing."""
-        return as_text(page_of(self.findings), 100)
+        return as_text(self._page(), _WIDTH)
 
     def _repr_html_(self) -> str:
-        return as_html(page_of(self.findings))
+        return as_html(self._page())
+
+    def _page(self) -> list[Block]:
+        return page_of(self.findings) if self._verbose else first_screen(self.findings, _WIDTH)
 
 
 def estimate(
@@ -135,6 +141,7 @@ def estimate(
     level: float = 0.95,
     seed: int = 0,
     progress: bool = True,
+    verbose: bool = False,
     **options: Any,
 ) -> Analysis:
     """Estimate N with the model recommended for the study, with the classical estimates beside it.
@@ -143,9 +150,9 @@ def estimate(
     ----------
     data : CaptureData, path, table or str
         What `bayescr.read` returns or takes, or the name of a bundled data set.
-    design : {"lists", "occasions", "sightings"}, optional
-        Registers, repeated samples of a closed population, or a log long enough for animals to come and
-        go. By default it is inferred, and columns without dates are lists.
+    design : {"lists", "occasions", "counts", "sightings"}, optional
+        Registers, repeated samples of a closed population, repeat records in one register, or a log long
+        enough for animals to come and go. By default it is inferred, and columns without dates are lists.
     sample : bool
         False gives a quick approximation of the same model, with no compiling.
     level : float
@@ -154,6 +161,8 @@ def estimate(
         One seed gives one result.
     progress : bool
         Show progress on standard error.
+    verbose : bool
+        Print every classical estimate and every note, in place of one screen.
     **options
         Any flag of ``bayescr estimate`` as a keyword: ``allowance``, ``by``, ``priors``, ``draws``, the
         keywords of `bayescr.read`, or ``model``, ``classes`` and the like to lead with your own choice.
@@ -178,7 +187,9 @@ def estimate(
     keywords = {name: options.pop(name) for name in _READING if name in options}
     data = read_source(data, keywords, columns_in_use(options))
     settings: Any = {"sample": sample, "level": level, "seed": seed, "progress": progress}
-    return Analysis(answer(data, *make_plan(data, design=design, family=family, **settings, **options)))
+    return Analysis(
+        answer(data, *make_plan(data, design=design, family=family, **settings, **options)), verbose
+    )
 
 
 def read_source(source: Any, keywords: dict[str, Any], in_use: dict[str, str]) -> CaptureData:

@@ -83,6 +83,8 @@ class Family:
         The family in a message, and in a paper's methods.
     assumptions : tuple of str
         What no check can test, in plain words.
+    main_assumptions : str
+        The gist of those in a sentence or two, for the first screen. By default it shows them all.
     flags : tuple of Flag
         Its options, besides those that every family takes.
     borrowed : tuple of str
@@ -103,6 +105,7 @@ class Family:
     title: str
     description: str
     assumptions: tuple[str, ...]
+    main_assumptions: str = ""
     flags: tuple[Flag, ...] = ()
     borrowed: tuple[str, ...] = ()
     model_names: tuple[str, ...] = ()
@@ -198,6 +201,10 @@ ALLOWANCE = Flag(
 INTERACTIONS = Flag(
     "--interactions", "A:B,...", "lists that depend on each other; also for latent", flags.names
 )
+OF_ONE_REGISTER = (
+    "It assumes that every unit could be recorded throughout, that records were matched correctly, and that "
+    "no group is out of the register's reach."
+)
 
 
 class PopulationFamily(Family):
@@ -208,6 +215,10 @@ class PopulationFamily(Family):
         "Records were matched correctly, and no mark was lost or misread.",
         "Those who were missed resemble those who were seen, in the way that the model describes. "
         "A group that no list can reach is not counted.",
+    )
+    main_assumptions = (
+        "It assumes that nobody joined or left, that records were matched correctly, and that no group is "
+        "impossible to see."
     )
     flags: tuple[Flag, ...] = (AUGMENT,)
     designs: tuple[str, ...] = ("lists", "occasions")

@@ -6,6 +6,7 @@ Each stratum has 200 units on three lists, and is fitted by Mt. Totals are drawn
 """
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
@@ -23,8 +24,9 @@ def stock_of(p, method):
     rows = []
     for seed in range(STOCK):
         data = cr.closed.simulate(SIZE, p, occasions=3, seed=seed).data
-        fit = cr.Closed(data, "Mt").fit(method)
-        rows.append((fit.N, fit.se**2, data.n))
+        with suppress(cr.errors.EstimationError):  # Very rarely, no unit is seen twice.
+            fit = cr.Closed(data, "Mt").fit(method)
+            rows.append((fit.N, fit.se**2, data.n))
     return np.array(rows)
 
 

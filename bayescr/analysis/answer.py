@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from bayescr.alerts import quiet
+from bayescr.alerts import quiet, say
 from bayescr.analysis.design import Design
 from bayescr.analysis.findings import Findings, Remark, Row, bound_above
+from bayescr.analysis.lead import statement
 from bayescr.analysis.plan import recommended_model, sampler_settings
-from bayescr.analysis.run import analyse
+from bayescr.analysis.run import analyse, show_fits
 from bayescr.analysis.strata import analyse_strata
 from bayescr.checks.predictive import posterior_predictive
+from bayescr.comparison.selection import attempt
+from bayescr.core.fit import Fit
 from bayescr.core.model import Model
 from bayescr.core.posterior import Posterior
 from bayescr.core.result import Result
@@ -20,6 +24,7 @@ from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError, EstimationError, LimitError
 from bayescr.family import Plan, family_for
 from bayescr.notes import Note, caution
+from bayescr.progress import status, while_compiling
 from bayescr.wording import format_size, span
 
 
@@ -46,7 +51,8 @@ def _recommend(model: Model, classical: Findings, plan: Plan) -> Findings:
     aside = [remark for remark in classical.remarks if remark.note.code != "assumes-closed"]
     findings = replace(classical, lead=None, remarks=[], classical_remarks=aside)
     try:
-        result = _estimate(model, plan)
+        with while_compiling(partial(_preview, model, classical, plan)):
+            result = _estimate(model, plan)
     except EstimationError as error:
         if not classical.rows:
             raise
@@ -56,7 +62,7 @@ def _recommend(model: Model, classical: Findings, plan: Plan) -> Findings:
     table = None
     if isinstance(result, Posterior) and result.ok:
         # Very large data are refused this check, and the report says so.
-        with suppress(LimitError):
+        with suppress(LimitError), status("Checking the model against the data", plan.progress):
             table = posterior_predictive(result, seed=plan.seed)
             notes += table.attrs["notes"]
     if bound := bound_above(lead, classical.rows):
@@ -75,6 +81,15 @@ def _estimate(model: Any, plan: Plan) -> Result:
     if plan.sample:
         return model.sample(seed=plan.seed, progress=plan.progress, **sampler_settings(plan))
     return model.fit(seed=plan.seed)
+
+
+def _preview(model: Any, classical: Findings, plan: Plan) -> None:
+    """Show the fits, after the quick approximation: the first number shown may be the one that is quoted."""
+    quick = attempt(model.fit, seed=plan.seed)
+    if isinstance(quick, Fit):
+        words, interval = statement(Row.of(model.label, quick, plan.level), model, plan.level)
+        say(f"Meanwhile, a quick approximation: {words[0].lower()}{words[1:]}. {interval}")
+        show_fits(classical, "Classical fits, for comparison only")
 
 
 def _against_recommended(findings: Findings, plan: Plan) -> list[Note]:

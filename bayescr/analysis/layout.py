@@ -25,7 +25,7 @@ class Table:
     groups: list[list[list[str]]]
 
 
-def estimates(findings: Findings) -> Table:
+def estimates(findings: Findings, *, has_extras: bool = True) -> Table:
     """Lay out the fits or strata, then their average or total, then the posteriors."""
     headings = ["Model" if findings.by is None else findings.by, "N", f"{100 * findings.level:g}% interval"]
     has_room = _shows_corrections(findings)
@@ -33,7 +33,9 @@ def estimates(findings: Findings) -> Table:
         f"Δ{findings.criterion}": lambda row: "" if row.delta is None else f"{row.delta:,.1f}",
         "Corrected N": lambda row: _size(row.corrected) if row.corrected and has_room else "",
     }
-    extras = {heading: cell for heading, cell in extras.items() if any(map(cell, findings.rows))}
+    extras = {
+        heading: cell for heading, cell in extras.items() if has_extras and any(map(cell, findings.rows))
+    }
 
     def cells(row: Row, prefix: str = "") -> list[str]:
         label = prefix + label_of(findings, row) + ("" if row.result.ok else " (DO NOT QUOTE)")

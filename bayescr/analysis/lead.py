@@ -104,15 +104,16 @@ def origin(findings: Findings) -> str:
     )
 
 
+def width_with_allowance(findings: Findings) -> Width | None:
+    """Return the split of the width, where the lead is sound and has an allowance."""
+    width = width_of(findings)
+    is_sound = findings.lead and findings.lead.result.ok
+    return width if width and is_sound and findings.leading_model.options["allowance"] else None
+
+
 def about_width(findings: Findings) -> list[Message]:
     """Say how much of the width is sampling, and how much the allowance."""
-    width = width_of(findings)
-    if (
-        width is None
-        or not findings.leading_model.options["allowance"]
-        or not findings.lead
-        or not findings.lead.result.ok
-    ):
+    if (width := width_with_allowance(findings)) is None:
         return []
     lower, upper = map(rounded, width.interval)
     text = (

@@ -10,9 +10,11 @@ from itertools import islice
 from typing import Any
 
 from bayescr import validate
-from bayescr.alerts import quiet
+from bayescr.alerts import quiet, say
+from bayescr.analysis import layout
 from bayescr.analysis.findings import Findings, Row, remarks_on, supported_lead
 from bayescr.analysis.plan import sampler_settings
+from bayescr.analysis.text import as_text
 from bayescr.checks.misfit import misfit_notes
 from bayescr.comparison import comparable
 from bayescr.comparison.averaging import average
@@ -27,9 +29,11 @@ from bayescr.data import CaptureData
 from bayescr.errors import BayesCRError, EstimationError, SpecificationError
 from bayescr.family import Family, Plan, family_of
 from bayescr.notes import Message, Note, info
+from bayescr.progress import status, while_compiling
 from bayescr.wording import numbered
 
 _MOST_ROWS = 12
+_ROWS_MEANWHILE = 4
 
 
 def analyse(data: CaptureData, plan: Plan) -> Findings:
@@ -38,8 +42,9 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
     named = family.named_model(data, plan)
     if named is not None:
         named = plan.with_priors(named)
-    selection = _candidates(data, plan, named)
-    rows = _rows(selection, plan.level, partial(family.corrected, plan=plan))
+    with status(f"Fitting {family.title}", plan.progress):
+        selection = _candidates(data, plan, named)
+        rows = _rows(selection, plan.level, partial(family.corrected, plan=plan))
     best = next((row for row in rows if row.label == selection.leader), None)
     notes = [*selection.notes, *_unshown(selection, rows), *family.remarks(data)]
     if plan.recommended:
@@ -56,8 +61,10 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
     if plan.sample and not plan.recommended:
         model = named or plan.with_priors(selection.fits[selection.leader].model)
         label = best.label if best else model.label
+        fitted = Findings(data=data, family=family, level=plan.level, rows=rows)
         try:
-            posterior = model.sample(seed=plan.seed, progress=plan.progress, **sampler_settings(plan))
+            with while_compiling(partial(show_fits, fitted, "Meanwhile, the fits")):
+                posterior = model.sample(seed=plan.seed, progress=plan.progress, **sampler_settings(plan))
         except EstimationError as error:
             if not rows:
                 raise
@@ -69,6 +76,14 @@ def analyse(data: CaptureData, plan: Plan) -> Findings:
     is_seeded = plan.sample or plan.recommended or "seed" in family.fit_settings(plan)
     lead = supported_lead([*posteriors, findings.combined, best], rows)
     return replace(findings, lead=lead, failures=failures, seed=plan.seed if is_seeded else None)
+
+
+def show_fits(findings: Findings, title: str) -> None:
+    """Show the best few fits on standard error, for the user to read while waiting."""
+    if findings.rows:
+        fits = replace(findings, rows=findings.rows[:_ROWS_MEANWHILE], combined=None)
+        table = layout.estimates(fits, has_extras=False)
+        say(as_text([replace(table, headings=[title, *table.headings[1:]])], 80) + "\n")
 
 
 def summarise(results: Any, level: float) -> Findings:

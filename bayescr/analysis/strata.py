@@ -16,6 +16,7 @@ from bayescr.errors import BayesCRError, EstimationError
 from bayescr.family import Plan, family_of
 from bayescr.notes import Note, caution, holders_of, info, option
 from bayescr.parallel import in_parallel
+from bayescr.progress import status
 from bayescr.strata import Strata, by_stratum
 from bayescr.strata.estimation import maker_of
 from bayescr.wording import format_size
@@ -40,7 +41,8 @@ def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
         reason = f"applies to fits, and {option('by')} samples each stratum. Add {option('sample', False)}."
         plan.refuse(reason, "method", "engine", *(() if model is None else plan.given_for("fit")))
     if model is None:
-        make, remarks = _choose(parts, plan)
+        with status("Choosing one model for all the strata", plan.progress):
+            make, remarks = _choose(parts, plan)
         model = make(data)
     else:
         plan.refuse("chooses among models, and only one is named. Leave it out.", "criterion")
@@ -50,7 +52,7 @@ def analyse_strata(data: CaptureData, plan: Plan) -> Findings:
         settings = {"method": "posterior", **sampler_settings(plan)}
         if plan.progress:
             say(f"Sampling {len(parts):,} strata. The first time, compiling takes up to a minute.")
-    settings |= {"level": plan.level, "seed": plan.seed, **plan.given("n_jobs")}
+    settings |= {"level": plan.level, "seed": plan.seed, "progress": plan.progress, **plan.given("n_jobs")}
     strata = by_stratum(data, by, model, **settings)
     findings = summarise_strata(strata, plan.level, [*remarks, *plan.family.remarks(data)])
     return replace(findings, data=data, family=plan.family)

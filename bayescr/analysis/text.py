@@ -44,9 +44,9 @@ def page_of(findings: Findings) -> list[Block]:
         opening.append(Line(findings.design.sentence))
     blocks: list[Block] = [opening, _answer(findings)]
     blocks += [[Line(text)] for text in lead.about_alternative(findings)]
-    blocks.append(_section("Before you quote it", findings.cautions))
+    blocks.append(section("Before you quote it", findings.cautions))
     blocks.append(
-        _section("It assumes", family_of(findings.leading_model).assumptions if findings.lead else ())
+        section("It assumes", family_of(findings.leading_model).assumptions if findings.lead else ())
     )
     if shares := layout.completeness(findings):
         blocks += [[Line("How complete each list is", is_heading=True)], shares]
@@ -55,12 +55,12 @@ def page_of(findings: Findings) -> list[Block]:
     if (table := layout.estimates(findings)).groups:
         blocks.append(table)
     blocks.append([Line(key)] if (key := layout.key(findings)) else [])
-    blocks += [_section(title, lines) for title, lines in layout.side_estimates(findings)]
-    blocks.append(_section("Notes", [*findings.other_remarks, *(n for n in data.notes if not n.is_grave)]))
+    blocks += [section(title, lines) for title, lines in layout.side_estimates(findings)]
+    blocks.append(section("Notes", [*findings.other_remarks, *(n for n in data.notes if not n.is_grave)]))
     blocks.append(
-        _section("Notes on the classical estimates", [each.text for each in findings.classical_remarks])
+        section("Notes on the classical estimates", [each.text for each in findings.classical_remarks])
     )
-    blocks.append(_section("No estimate", layout.failures(findings, _MOST_FAILURES)))
+    blocks.append(section("No estimate", layout.failures(findings, _MOST_FAILURES)))
     closing = [] if data.true_N is None else [Line(f"True N: {data.true_N:,.10g}")]
     blocks.append([*closing, Line(f"Data: {data.credit}")] if data.credit else closing)
     return [block for block in blocks if block]
@@ -75,7 +75,8 @@ def _answer(findings: Findings) -> list[Line]:
     return lines
 
 
-def _section(title: str, items: Iterable[str]) -> list[Line]:
+def section(title: str, items: Iterable[str]) -> list[Line]:
+    """Return a heading with its bullets, or nothing if there are none."""
     bullets = [Line(item, _BULLET) for item in items]
     return [Line(title, is_heading=True), *bullets] if bullets else []
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,9 @@ from bayescr.notes import in_flags, option
 
 def estimate(options: dict[str, Any]) -> None:
     """Run the analysis, print it, and write the files that were asked for."""
-    output = as_json if options.pop("json", False) else terminal
+    show = partial(terminal.show_findings, verbose=options.pop("verbose", False))
+    if options.pop("json", False):
+        show = partial(as_json.show_findings)
     outputs: dict[str, str] = {name: options.pop(name) for name in ("report", "save") if name in options}
     _check_outputs(outputs, options)
     for name, flag in all_flags().items():
@@ -35,7 +38,7 @@ def estimate(options: dict[str, Any]) -> None:
     try:
         _write(findings, outputs, say if options.get("progress", True) else lambda message: None)
     finally:
-        output.show_findings(findings)
+        show(findings)
 
 
 def describe(options: dict[str, Any]) -> None:

@@ -19,6 +19,7 @@ from bayescr.version import __version__
 _JSON = Flag("--json", "", "print JSON in place of the table")
 _OUTPUT = (
     _JSON,
+    Flag("--verbose", "", "print every estimate and every note, in place of one screen"),
     Flag("--report", "FILE.html", "also write a page with plots, checks and methods"),
     Flag("--save", "FILE.nc", "store the posterior, or with --no-sample its approximation"),
     Flag("--level", "P", "the level of the intervals (default 0.95)", number),

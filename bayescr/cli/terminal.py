@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from bayescr.analysis.findings import Findings
+from bayescr.analysis.first_screen import first_screen
 from bayescr.analysis.layout import Table
 from bayescr.analysis.text import Block, Line, as_text, page_of
 from bayescr.data import CaptureData, description
@@ -24,9 +25,9 @@ _HEADINGS = {
 }
 
 
-def show_findings(findings: Findings) -> None:
+def show_findings(findings: Findings, verbose: bool = False) -> None:
     """Print the answer, the table of estimates, and what to know about them."""
-    _show(page_of(findings))
+    _show(page_of(findings) if verbose else first_screen(findings, _width(), in_flags))
 
 
 def show_data(data: CaptureData) -> None:
@@ -72,9 +73,10 @@ def show_datasets(bundled: Sequence[CaptureData]) -> None:
 
 
 def _show(blocks: Sequence[Block]) -> None:
-    width = (
-        min(max(shutil.get_terminal_size().columns, 40), _WIDEST)
-        if sys.stdout and sys.stdout.isatty()
-        else 80
-    )
-    print(as_text(blocks, width, in_flags))
+    print(as_text(blocks, _width(), in_flags))
+
+
+def _width() -> int:
+    if not (sys.stdout and sys.stdout.isatty()):
+        return 80
+    return min(max(shutil.get_terminal_size().columns, 40), _WIDEST)

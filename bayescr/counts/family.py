@@ -15,10 +15,10 @@ from bayescr.counts.model import ALIASES, Counts
 from bayescr.data import CaptureData
 from bayescr.data.text import as_text, several
 from bayescr.errors import EstimationError, SpecificationError
-from bayescr.family import AUGMENT, Plan, PopulationFamily
+from bayescr.family import AUGMENT, OF_ONE_REGISTER, Plan, PopulationFamily
 from bayescr.flags import Flag
 from bayescr.latent.family import LatentFamily
-from bayescr.notes import Note, keyword, option
+from bayescr.notes import Note, keyword
 from bayescr.wording import format_size, span
 
 CAPTURE_COVARIATES, CATEGORICAL = (
@@ -49,6 +49,7 @@ class CountsFamily(PopulationFamily):
         "Those never recorded resemble the rest, in the way that the model describes. A group that the "
         "register cannot reach is not counted.",
     )
+    main_assumptions = OF_ONE_REGISTER
     model_names = tuple(TITLES)
     designs = ("counts",)
     role = "standard"
@@ -92,9 +93,6 @@ class CountsFamily(PopulationFamily):
 
     def remarks(self, data: CaptureData) -> list[Note]:
         return []
-
-    def misfit_remedy(self, data: CaptureData, plan: Plan) -> str:
-        return f"other models, or {option('capture_covariates')}"
 
     def terms(self, models: Sequence[Any]) -> dict[str, str]:
         terms = {TITLES[model.options["model"]]: _MEANINGS[model.options["model"]] for model in models}

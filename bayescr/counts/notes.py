@@ -32,10 +32,10 @@ NO_INFLATION = info(
     "no-inflation", "The data show no excess of single records, so allowing for one does not change N."
 )
 _OF_KINDS = {
-    "poisson": info(
+    "poisson": caution(
         "assumes-alike",
         "The Poisson model takes units with the same covariates to be recorded at the same rate. They seldom "
-        "are, and then N is too low and its interval too narrow.",
+        "are, and then N is too low and its interval too narrow. Compare the recommended estimate.",
     ),
     "chao": info(
         "lower-bound",

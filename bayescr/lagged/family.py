@@ -41,6 +41,10 @@ _MAX_LAG = Flag("--max-lag", "X", "the longest lag to use", number)
 _LETTERS = "The letters are rCLIFII's, and differ from SOCPROG's."
 _IDENTIFIED = "Animals were identified correctly, and their marks did not change."
 _STEADY = "The number present and the rates of movement stayed the same throughout the study."
+_MAIN_ASSUMPTIONS = (
+    "It assumes that animals were identified correctly, that the number present was steady, and that no "
+    "group is hardly ever seen."
+)
 
 
 class SightingsFamily(Family):
@@ -58,6 +62,7 @@ class SightingsFamily(Family):
         "Animals may differ in how easily they are seen, but a group that is hardly ever seen is missed.",
         "Animals move in much the same way, and seldom leave and return between the closest occasions.",
     )
+    main_assumptions = _MAIN_ASSUMPTIONS
     flags = (_MAX_LAG,)
     designs = ("sightings",)
     role = "recommended"
@@ -90,6 +95,7 @@ class LaggedFamily(Family):
         "Every animal present is equally easy to identify, unless the model allows for unequal animals.",
         _STEADY,
     )
+    main_assumptions = _MAIN_ASSUMPTIONS
     model_names = tuple(_MEANINGS)
     designs = ("sightings",)
     role = "standard"

@@ -14,7 +14,7 @@ from bayescr.lagged.profiles import ProfileTable
 from bayescr.lagged.search import Problem
 from bayescr.lagged.study import Study
 from bayescr.lagged.triples import Triples, gamma_ratio, gamma_variance
-from bayescr.notes import Note, caution, either, info, keyword, option, warning
+from bayescr.notes import Note, caution, info, keyword, option, warning
 
 _FEW_RESIGHTED = 10
 _CLEAR_MISFIT = 16.0  # A scaled deviance that chance passes about once in a thousand times.
@@ -46,11 +46,6 @@ LINEARISED = info(
     "no-refits",
     "The data are large, so the bootstrap was approximated to save time. That does not change N or its "
     f"interval. Give {option('bootstrap')} to run it in full.",
-)
-APPROXIMATE = info(
-    "approximate",
-    "This is a quick approximation of the posterior, with none of the sampler's checks. "
-    f"Before you publish, {either('use sample()', 'leave out --no-sample', 'sample')}.",
 )
 _PAIRS_ONLY = warning(
     "pairs-only",

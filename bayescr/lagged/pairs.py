@@ -122,6 +122,8 @@ class SightedPairs:
     @classmethod
     def of(cls, data: CaptureData, max_lag: float | None) -> SightedPairs:
         """Find the pairs of occasions with sightings, up to a lag."""
+        if data.gap:
+            raise DataError(data.gap.refusal)
         used = np.flatnonzero(data.list_totals)
         if len(used) < 2:
             raise DataError(

@@ -1,8 +1,5 @@
 """The recommended model for a sighting log."""
 
-# An override is described where it is declared.
-# ruff: noqa: D102
-
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
@@ -30,7 +27,7 @@ from bayescr.lagged.simulation import replicate
 from bayescr.lagged.triples import CV, Triples, gamma_ratio
 from bayescr.lagged.unequal import CV_SLOT
 from bayescr.notes import Note, either
-from bayescr.population.allowance import Approximation
+from bayescr.population.allowance import APPROXIMATE, Approximation
 
 LABEL = "Recommended for sightings"
 _SCORE = "apparent_N_score"
@@ -131,7 +128,7 @@ class Sightings(Model):
             params=table.median(),
             params_se=table.std(),
             n_params=len(table.columns),
-            notes=self.announce([*self.posterior_notes(values, {}), notes.APPROXIMATE]),
+            notes=self.announce([*self.posterior_notes(values, {}), APPROXIMATE]),
             sizes=values,
         )
 

@@ -25,6 +25,10 @@ class ListsFamily(PopulationFamily):
         "about as closely as in the populations of known size on which the allowance was set.",
         "A group that no list can reach is not counted.",
     )
+    main_assumptions = (
+        "It assumes that the lists draw on one population, that records were matched correctly, and that no "
+        "group is out of reach of every list."
+    )
     flags = (ALLOWANCE, AUGMENT)
     designs = ("lists",)
     role = "recommended"

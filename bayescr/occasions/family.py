@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from bayescr.family import ALLOWANCE, AUGMENT, PopulationFamily
+from bayescr.family import ALLOWANCE, AUGMENT, OF_ONE_REGISTER, PopulationFamily
 from bayescr.occasions import register
 from bayescr.occasions.model import LABEL, Occasions
 
@@ -52,6 +52,7 @@ class RegisterFamily(PopulationFamily):
         "Being recorded does not much change the rate of being recorded again.",
         OccasionsFamily.assumptions[-1],
     )
+    main_assumptions = OF_ONE_REGISTER
     flags = (ALLOWANCE, AUGMENT)
     designs = ("counts",)
     role = "recommended"

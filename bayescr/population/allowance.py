@@ -27,7 +27,7 @@ from bayescr.population.size import Size
 WITHOUT_ALLOWANCE = "N_without_allowance"
 _FACTOR = "allowance_factor"
 _APPROXIMATE_DRAWS = 8000
-_APPROXIMATE = info(
+APPROXIMATE = info(
     "approximate",
     "This is a quick approximation of the posterior, with none of the sampler's checks. "
     f"Before you publish, {either('use sample()', 'leave out --no-sample', 'sample')}.",
@@ -130,7 +130,7 @@ class AllowanceModel(PopulationModel):
             params=table.median(),
             params_se=table.std(),
             n_params=len(scalars),
-            notes=self.announce([*self.posterior_notes(values, {}), _APPROXIMATE]),
+            notes=self.announce([*self.posterior_notes(values, {}), APPROXIMATE]),
             sizes=sizes,
         )
 

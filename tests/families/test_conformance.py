@@ -94,9 +94,13 @@ def test_pymc_predicts_from_the_posterior_and_not_the_prior(case):
     with case.model.to_pymc() as graph:
         size = graph["expected_N" if "expected_N" in graph.named_vars else "N"]
         pm.Deterministic("twice", 2 * size)
-        quick = {"var_names": ["twice"], "progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
-        predicted = pm.sample_posterior_predictive(few, **quick).posterior_predictive["twice"]
-        computed = pm.compute_deterministics(groups_of(few)["posterior"], **quick)["twice"]
+        quick = {"var_names": ["twice"], "progressbar": False}
+        predicted = pm.sample_posterior_predictive(
+            few, compile_kwargs={"mode": "FAST_COMPILE"}, **quick
+        ).posterior_predictive["twice"]
+        computed = pm.compute_deterministics(
+            groups_of(few)["posterior"], compile_kwargs={"mode": "FAST_COMPILE"}, **quick
+        )["twice"]
     drawn = few.posterior
     expected = case.model.data.n / (1 - drawn["p_unseen"]) if "p_unseen" in drawn else drawn["N"]
     np.testing.assert_allclose(predicted, 2 * expected)

@@ -1,0 +1,59 @@
+"""The first screen is short, and holds what the user must act on."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bayescr as cr
+from bayescr import progress
+from bayescr.analysis.findings import Remark
+from bayescr.analysis.first_screen import first_screen
+from bayescr.analysis.text import as_text
+from bayescr.cli import main
+from bayescr.notes import caution, in_flags, info, option
+
+FINDINGS = cr.estimate("hepatitis", sample=False).findings
+
+
+def screen(notes, width=80):
+    findings = replace(FINDINGS, remarks=[Remark(note, (), True) for note in notes])
+    return as_text(first_screen(findings, width, in_flags), width, in_flags)
+
+
+@pytest.mark.parametrize("name", cr.datasets.names())
+def test_it_has_the_answer_and_the_comparison_and_verbose_has_the_rest(name, capsys):
+    main(["estimate", name, "--no-sample"])
+    short = capsys.readouterr().out
+    main(["estimate", name, "--no-sample", "--verbose"])
+    assert len(short.splitlines()) <= 30 < len(capsys.readouterr().out.splitlines())
+    assert all(words in short for words in ("About ", "It assumes", "Sampling makes up", "For comparison"))
+
+
+@given(st.integers(0, 40), st.integers(0, 12), st.integers(60, 100))
+def test_no_caution_is_dropped_unannounced(count, sentences, width):
+    notes = [
+        caution("x", f"Fault {k} needs {option('max_lag')}.", " More on it." * sentences)
+        for k in range(count)
+    ]
+    text = screen(notes, width)
+    shown = sum(f"Fault {k} needs --max-lag." in text for k in range(count))
+    assert len(text.splitlines()) <= 30
+    assert shown == count or f"There are {count - shown} more cautions" in text
+
+
+def test_a_caution_is_shown_whole_and_a_mere_remark_is_not():
+    text = " ".join(screen([caution("x", "N is too low. Do this."), info("y", "By the way.")]).split())
+    assert "N is too low. Do this." in text and "By the way" not in text
+
+
+def test_the_fits_are_shown_while_a_model_compiles(monkeypatch, capsys):
+    def compiling(model, **settings):
+        progress.announce_compiling()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cr.Occasions, "sample", compiling)
+    main(["estimate", "cottontail"])
+    said = capsys.readouterr().err
+    assert said.index("Compiling") < said.index("a quick approximation: about 15") < said.index("Mh Gamma")
