@@ -1,15 +1,16 @@
-"""Time bayescr against its targets, on one core, and print the tables.
+"""Time what a user waits for, and print the tables of docs/benchmarks.md.
 
-Run: python benchmarks/speed.py [--data FOLDER] [--only fits|sampling|process|scale]
+    python benchmarks/speed.py [--only WORDS] [--against CHECKOUT] [--data FOLDER]
 
-FOLDER may hold hare.csv, kosovo.csv and lccr_sim1.csv to lccr_sim3.csv, exported from Rcapture, LCMCR and
-LCCR. Simulated data of the same size stand in for any that are missing. Linux only.
+Each piece of work runs in a process of its own, on one core unless it says otherwise. CHECKOUT is another
+version of bayescr, which is timed in the same run. FOLDER may hold hare.csv, kosovo.csv, bottlenose.csv and
+lccr_sim1.csv to lccr_sim3.csv, exported from the R packages. Simulated data stand in for any that are missing.
+Linux only.
 """
 
 import argparse
 import compileall
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -18,20 +19,16 @@ import time
 import warnings
 from pathlib import Path
 
+import numpy as np
 import workloads
-from threadpoolctl import threadpool_limits
 
 import bayescr as cr
 
-ALL_CORES = os.sched_getaffinity(0)
+ROOT = Path(__file__).resolve().parents[1]
 QUIET = {"progress": False, "cores": 1}
 
 
-def row(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def seconds(work, repeats=5):
+def seconds(work, repeats=3):
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -40,182 +37,176 @@ def seconds(work, repeats=5):
     return statistics.median(times)
 
 
-def timed(name, work, target, baseline="", repeats=5):
-    taken = seconds(work, repeats)
-    verdict = "" if target is None else "yes" if taken <= target else "**no**"
-    row(name, f"{taken:.2g} s", "" if target is None else f"{target:g} s", verdict, baseline)
+def of_file(name, work):
+    def measure(path, scratch):
+        data = cr.read(path(name))
+        return seconds(lambda: work(data))
+
+    return measure
 
 
-def fits(path, scratch):
-    hare, sim1, sim2, sim3 = (cr.read(path(name)) for name in ("hare", "lccr_sim1", "lccr_sim2", "lccr_sim3"))
-    log = workloads.sightings()
-    timed(
-        "The 12 standard closed models on the hares",
-        lambda: cr.selection.standard_models(hare),
-        0.02,
-        "Rcapture 0.06 s",
-    )
-    timed(
-        "lccr_sim1, default starts, with standard errors",
-        lambda: cr.LatentClass(sim1, 2).fit(),
-        0.1,
-        "LCCR 9.9 s",
-    )
-    timed(
-        "lccr_sim2, fit and profile interval",
-        lambda: cr.LatentClass(sim2, 2, **workloads.SIM2).fit().interval(),
-        0.5,
-        "LCCR 76 s",
-    )
-    timed(
-        "lccr_sim3, default starts",
-        lambda: cr.LatentClass(sim3, 3, **workloads.SIM3).fit(),
-        1,
-        "LCCR 96 s, one start",
-    )
-    timed(
-        "Model C with 500 bootstrap refits",
-        lambda: cr.LaggedRate(log, "C").fit(bootstrap=500),
-        0.5,
-        "rCLIFII 79 s",
-    )
-    many = cr.closed.simulate(500, 0.04, occasions=60, spread=0.7, seed=1).data
-    timed("Mth Chao on 60 occasions", lambda: cr.Closed(many, "Mth").fit(), 1)
+def once(make_data, work):
+    def measure(path, scratch):
+        data = make_data()
+        return seconds(lambda: work(data), 1)
+
+    return measure
 
 
-def draws_a_second(model, seeds):
-    """Return all the effective draws of N over all the time, with tuning and any repeated run."""
+def compiled(model):
     model.sample(draws=10, tune=10, target_accept=0.8, seed=0, **QUIET)
-    began = time.perf_counter()
-    effective = sum(model.sample(seed=seed, **QUIET).diagnostics.ess for seed in seeds)
-    return effective / (time.perf_counter() - began)
+    return model
 
 
-def sampling(path, scratch):
-    import textbook
+def posterior(make_model, repeats=3):
+    def measure(path, scratch):
+        model = compiled(make_model(path))
+        return seconds(lambda: checked(model.replace().sample(seed=1, **QUIET)), repeats)
 
-    from bayescr.core import graphs
-    from bayescr.inference.density import FlatModel
-
-    sim1, hare = cr.read(path("lccr_sim1")), cr.read(path("hare"))
-    model = cr.LatentClass(sim1, 2)
-    ours = draws_a_second(model, range(1, 6))
-    if shutil.which("jags"):
-        jags = textbook.in_jags(sim1, scratch)
-        row("Two classes on lccr_sim1, in JAGS", f"{jags:.1f} draws/s", "", "", "6 draws/s")
-        verdict = "yes" if ours >= 100 * jags else "**no**"
-        row(
-            "The same in bayescr", f"{ours:,.0f} draws/s, {ours / jags:.0f} × JAGS", "100 × JAGS", verdict, ""
-        )
-    else:
-        row(
-            "Two classes on lccr_sim1 (JAGS is not installed)",
-            f"{ours:,.0f} draws/s",
-            "100 × JAGS",
-            "",
-            "6 draws/s",
-        )
-    row("The same in PyMC with explicit indicators", f"{textbook.in_pymc(sim1):.1f} draws/s", "", "", "")
-    rate = draws_a_second(cr.LatentClass(cr.read(path("kosovo")), "auto"), range(1, 4))
-    row(
-        'Kosovo, `classes="auto"`',
-        f"{rate:.0f} draws/s",
-        "300 draws/s",
-        "yes" if rate >= 300 else "**no**",
-        "LCMCR 48-71 draws/s",
-    )
-
-    first = cr.Closed(hare, "Mth", heterogeneity="poisson")
-    first.sample(seed=1, **QUIET)
-    timed("A second posterior of Mth on the hares", lambda: first.sample(seed=2, **QUIET), 2)
-    other = first.replace(data=cr.closed.simulate(900, 0.1, occasions=9, spread=0.5, seed=1).data)
-    reused = FlatModel(graphs.build(other, {}, reusable=True)).is_compiled
-    row(
-        "That model on data of other dimensions",
-        "reused" if reused else "compiled",
-        "no compilation",
-        "yes" if reused else "**no**",
-        "",
-    )
-    timed("Two classes on lccr_sim1, one core", lambda: model.sample(seed=1, **QUIET), None, repeats=3)
-    os.sched_setaffinity(0, ALL_CORES)
-    timed("The same with `cores=2`", lambda: model.sample(seed=1, progress=False, cores=2), None, repeats=3)
-    os.sched_setaffinity(0, {min(ALL_CORES)})
+    return measure
 
 
-def process(path, scratch):
-    caches = {
-        "PYTENSOR_FLAGS": f"base_compiledir={scratch / 'pytensor'}",
-        "NUMBA_CACHE_DIR": str(scratch / "numba"),
-    }
+def for_1000_effective_draws(make_data):
+    def measure(path, scratch):
+        model = compiled(cr.LatentClass(make_data(path), "auto"))
+        began = time.perf_counter()
+        effective = sum(checked(model.sample(seed=seed, **QUIET)).diagnostics.ess for seed in (1, 2))
+        return 1000 * (time.perf_counter() - began) / effective
 
-    compileall.compile_dir(Path(cr.__file__).parent, quiet=1)  # As pip does when it installs.
-
-    def estimate(*flags):
-        command = [sys.executable, "-m", "bayescr", "estimate", path("hare"), *flags]
-        return lambda: subprocess.run(command, check=True, capture_output=True, env=os.environ | caches)
-
-    timed("`bayescr estimate --no-sample` on the hares, whole process", estimate("--no-sample"), 1.5)
-    timed("The same with a posterior, empty cache", estimate(), 30, repeats=1)
-    timed("The same, warm cache", estimate(), 8, repeats=3)
+    return measure
 
 
-def scale(path, scratch):
-    print(
-        "\n| Family | Size | Units seen | Occasions | Fit | Peak memory |\n|---|---|--:|--:|--:|--:|",
-        flush=True,
-    )
-    for family in ("closed", "latent", "lagged"):
-        for units, occasions in ((1, 1), (10, 1), (1, 10), (10, 10)):
-            if family == "latent" and units == occasions == 10:
-                continue  # Minutes, as its time grows with the product of the two.
+def checked(result):
+    if not result.ok:
+        print("A posterior failed its checks.", file=sys.stderr)
+    return result
+
+
+def thousand_strata(path, scratch):
+    data = workloads.strata(1000)
+    compiled(cr.Lists(data))
+    return seconds(lambda: checked(cr.estimate(data, by="region", n_jobs=2).recommended), 1)
+
+
+def command(source, *flags, is_cold=False):
+    def measure(path, scratch):
+        caches = {
+            "PYTENSOR_FLAGS": f"base_compiledir={scratch}/pytensor",
+            "NUMBA_CACHE_DIR": f"{scratch}/numba",
+        }
+        name = source if source in cr.datasets.names() else path(source)
+        words = [sys.executable, "-m", "bayescr", "estimate", name, *flags]
+
+        def run():
             subprocess.run(
-                [sys.executable, __file__, "--one", family, str(units), str(occasions)], check=True
+                words,
+                check=True,
+                capture_output=True,
+                cwd=scratch,
+                env=os.environ | (caches if is_cold else {}),
             )
 
+        if not is_cold:
+            run()
+        return seconds(run, 1 if is_cold else 3)
 
-def one_scale(family, units, occasions):
-    model = workloads.at_scale(family, int(units), int(occasions))
-    cr.Closed(cr.datasets.load("hepatitis"), "Mt").fit()  # Finishes the imports.
-    taken = seconds(lambda: model.replace().fit(), 1)
-    # Not ru_maxrss, which starts from the parent's.
-    peak = next(
-        int(line.split()[1]) for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line
+    return measure
+
+
+def reading(rows):
+    def measure(path, scratch):
+        file = workloads.log_file(rows, scratch)
+        return seconds(lambda: cr.read(file), 1)
+
+    return measure
+
+
+def congenital(path=None):
+    return cr.datasets.load("congenital")
+
+
+WORK = {
+    "The command on the cottontails, the first time, two cores": command("cottontail", is_cold=True),
+    "The command on the cottontails again, two cores": command("cottontail"),
+    "The command on the cottontails with `--no-sample`": command("cottontail", "--no-sample"),
+    "The command on the bottlenose whales again, two cores": command("bottlenose"),
+    "The recommended posterior, 5 lists": posterior(lambda path: cr.Lists(congenital())),
+    "The recommended posterior, 30 lists and 2,000 units": posterior(
+        lambda path: cr.Lists(workloads.thirty_lists())
+    ),
+    "Recommended posteriors of 1,000 strata and their total, two cores": thousand_strata,
+    "The posterior of Mth on the hares": posterior(
+        lambda path: cr.Closed(cr.read(path("hare")), "Mth", heterogeneity="poisson")
+    ),
+    "The posterior of two classes, 5 lists": posterior(
+        lambda path: cr.LatentClass(cr.read(path("lccr_sim1")), 2)
+    ),
+    "The posterior of two Rasch classes, 2,000 units with a covariate": posterior(
+        lambda path: workloads.with_covariate(2500, [[0.2] * 5, [0.55] * 5], main="rasch"), 1
+    ),
+    '`classes="auto"` on Kosovo, 1,000 effective draws': for_1000_effective_draws(
+        lambda path: cr.read(path("kosovo"))
+    ),
+    '`classes="auto"` on 20 lists, 1,000 effective draws': for_1000_effective_draws(
+        lambda path: workloads.many_lists()
+    ),
+    "The 12 standard closed models on the hares": of_file("hare", cr.selection.standard_models),
+    "All 6,893 interaction models of 5 lists": once(congenital, cr.selection.interaction_search),
+    "Two classes with interactions, a fit and its interval": of_file(
+        "lccr_sim2", lambda data: cr.LatentClass(data, 2, **workloads.SIM2).fit().interval()
+    ),
+    "Three classes with a covariate and a trap response, a fit": of_file(
+        "lccr_sim3", lambda data: cr.LatentClass(data, 3, **workloads.SIM3).fit()
+    ),
+    "Two classes, 20,000 units on 12 lists with a covariate, a fit": once(
+        lambda: workloads.with_covariate(23_000, [[0.12] * 12, [0.4] * 12]), lambda model: model.fit()
+    ),
+    "A lagged rate with 500 bootstrap refits": once(
+        workloads.sightings, lambda log: cr.LaggedRate(log, "C").fit(bootstrap=500)
+    ),
+    "A lagged rate, 10,000 animals on 2,000 occasions": once(
+        lambda: workloads.sightings(3340, 300, np.arange(2000) * 2), lambda log: cr.LaggedRate(log, "C").fit()
+    ),
+    "Reading a log of 100,000 rows": reading(100_000),
+    "Reading a log of 1,000,000 rows": reading(1_000_000),
+}
+
+
+def run_one(name, folder):
+    warnings.simplefilter("ignore", cr.errors.BayesCRWarning)
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, cores[: 2 if "two cores" in name else 1])
+    with tempfile.TemporaryDirectory() as scratch:
+        print(WORK[name](lambda data: workloads.path_of(data, folder, Path(scratch)), Path(scratch)))
+
+
+def timed(name, checkout, folder):
+    """Return the seconds that a version takes, or NaN if it cannot do the work."""
+    settings = {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
+    words = [sys.executable, __file__, "--data", folder, "--one", name]
+    done = subprocess.run(
+        words, stdout=subprocess.PIPE, text=True, env=os.environ | settings, check=checkout == ROOT
     )
-    size = ", ".join(
-        f"10 × {name}" for name, factor in (("units", units), ("occasions", occasions)) if factor == "10"
-    )
-    row(
-        model.label,
-        size or "usual",
-        f"{model.data.n:,}",
-        f"{model.data.n_lists:,}",
-        f"{taken:.2g} s",
-        f"{peak / 1000:,.0f} MB",
-    )
+    return float(done.stdout or "nan")
 
 
 def main():
-    sections = {section.__name__: section for section in (fits, sampling, process, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--data", type=Path, default=Path(__file__).parents[2] / "shared" / "reference" / "public"
-    )
-    parser.add_argument("--only", choices=sections)
-    parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)
+    parser.add_argument("--only", default="", help="time the work whose name holds this text")
+    parser.add_argument("--against", type=Path)
+    parser.add_argument("--data", type=Path, default=ROOT / "benchmarks" / "data")
+    parser.add_argument("--one", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", cr.errors.BayesCRWarning)
-    os.sched_setaffinity(0, {min(ALL_CORES)})
-    with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
-        if arguments.one:
-            return one_scale(*arguments.one)
-        source = "published" if arguments.data.is_dir() else "simulated"
-        print(f"Data: {source}. Python {sys.version.split()[0]}.\n")
-        print("| Work | Measured | Target | Met | Stated baseline |\n|---|--:|--:|---|---|")
-        for name, section in sections.items():
-            if arguments.only in (None, name):
-                section(lambda name: workloads.path_of(name, arguments.data, Path(folder)), Path(folder))
-    return None
+    folder = arguments.data.resolve()
+    if arguments.one:
+        run_one(arguments.one, folder)
+        return
+    checkouts = [ROOT, arguments.against.resolve()] if arguments.against else [ROOT]
+    for checkout in checkouts:
+        compileall.compile_dir(checkout / "bayescr", quiet=1)  # As pip does when it installs.
+    for name in (name for name in WORK if arguments.only in name):
+        times = [f"{timed(name, checkout, folder):.3g}" for checkout in checkouts]
+        print(f"| {name} | {' | '.join(times)} |", flush=True)
 
 
 if __name__ == "__main__":

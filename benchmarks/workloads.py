@@ -20,6 +20,10 @@ def _stand_in(name):
     if name == "kosovo":
         p = [[0.1, 0.1, 0.1, 0.02], [0.3, 0.2, 0.2, 0.15], [0.55, 0.6, 0.9, 0.2]]
         return cr.latent.simulate(10_400, p, [0.6, 0.35, 0.05], seed=1)
+    if name == "bottlenose":
+        return cr.lagged.simulate(
+            "C", N=55, seen=6, times=np.arange(220) * 12, leaving_rate=0.02, return_rate=0.02, seed=1
+        )
     if name == "lccr_sim1":
         return cr.latent.simulate(200, [[0.27] * 5, [0.73] * 5], seed=1)
     if name == "lccr_sim2":
@@ -36,7 +40,9 @@ def _stand_in(name):
 def path_of(name, folder: Path, scratch: Path) -> Path:
     if (folder / f"{name}.csv").exists():
         return folder / f"{name}.csv"
-    _stand_in(name).data.to_frame().to_csv(scratch / f"{name}.csv", index=False)
+    simulated = _stand_in(name)
+    table = simulated.log if name == "bottlenose" else simulated.data.to_frame()
+    table.to_csv(scratch / f"{name}.csv", index=False)
     return scratch / f"{name}.csv"
 
 
@@ -46,18 +52,38 @@ def sightings(N=100, seen=40, times=DAYS):
     ).data
 
 
-def at_scale(family, units, occasions):
-    """Return a family's typical model, with units and occasions multiplied, and as many captures a unit."""
-    if family == "closed":
-        p = np.linspace(0.15, 0.3, 6 * occasions) / occasions
-        return cr.Closed(
-            cr.closed.simulate(2000 * units, p, spread=0.6, seed=1).data, "Mth", heterogeneity="gamma"
-        )
-    if family == "latent":
-        size, table = 2300 * units, pd.DataFrame({"x": np.random.default_rng(1).normal(size=2300 * units)})
-        p = np.outer([0.12, 0.4], np.ones(12 * occasions)) / occasions
-        data = cr.latent.simulate(
-            size, p, covariates=table, capture_covariates="x", params={"covariate[x]": 0.4}, seed=1
-        ).data
-        return cr.LatentClass(data, 2, capture_covariates="x")
-    return cr.LaggedRate(sightings(334 * units, 30 * units, np.arange(200 * occasions) * 2), "C")
+def many_lists():
+    """Twenty lists, two pairs of which copy each other."""
+    return cr.read(Path(__file__).parents[1] / "tests" / "lists" / "many_lists.csv")
+
+
+def thirty_lists():
+    return cr.closed.simulate(3000, np.linspace(0.01, 0.06, 30), spread=0.7, seed=1).data
+
+
+def with_covariate(size, p, **options):
+    """Two classes, and a continuous covariate, so that each unit is a stratum of its own."""
+    table = pd.DataFrame({"x": np.random.default_rng(1).normal(size=size)})
+    options["capture_covariates"] = "x"
+    data = cr.latent.simulate(size, p, covariates=table, params={"covariate[x]": 0.4}, seed=1, **options).data
+    return cr.LatentClass(data, 2, **options)
+
+
+def strata(count):
+    """Four lists in regions of 50 to 1,000 people."""
+    rng = np.random.default_rng(1)
+    sizes = np.exp(rng.uniform(np.log(50), np.log(1000), count)).astype(int)
+    parts = [cr.closed.simulate(int(N), [0.15, 0.2, 0.25, 0.3], spread=0.7, seed=rng).data for N in sizes]
+    return cr.read(pd.concat([part.to_frame().assign(region=f"r{k}") for k, part in enumerate(parts)]))
+
+
+def log_file(rows, scratch):
+    rng = np.random.default_rng(1)
+    days = np.datetime64("2020-01-01") + rng.integers(0, 1000, rows)
+    table = {
+        "id": rng.integers(1, rows // 10, rows),
+        "date": days,
+        "site": rng.choice(["east", "west"], rows),
+    }
+    pd.DataFrame(table).to_csv(scratch / "log.csv", index=False)
+    return scratch / "log.csv"
