@@ -4,7 +4,7 @@
 
 Each piece of work runs in a process of its own, on one core unless it says otherwise. CHECKOUT is another
 version of bayescr, which is timed in the same run. FOLDER may hold hare.csv, kosovo.csv, bottlenose.csv and
-lccr_sim1.csv to lccr_sim3.csv, exported from the R packages. Simulated data stand in for any that are missing.
+lccr_sim1.csv to lccr_sim3.csv, exported from the R packages. Simulated data stand in for missing ones.
 Linux only.
 """
 
