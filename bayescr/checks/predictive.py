@@ -18,6 +18,8 @@ from bayescr.errors import SpecificationError
 from bayescr.notes import caution
 from bayescr.wording import some_of
 
+_CELLS_IN_A_SECOND = 10_000_000
+
 
 def posterior_predictive(
     posterior: Posterior, *, seed: int = 0, replicates: int | None = None, level: float = 0.95
@@ -104,7 +106,7 @@ def _settings(model: Model, seed: int, replicates: int | None) -> tuple[np.rando
     cells = data.n * data.n_lists if isinstance(data, CaptureData) and data.has_histories else 1
     limits.enforce("units times lists to simulate", cells, limits.TABLE_CELLS, "Check a fit's residuals.")
     if replicates is None:
-        return rng, int(np.clip(limits.TABLE_CELLS / cells, 100, 500))
+        return rng, int(np.clip(_CELLS_IN_A_SECOND / cells, 100, 500))
     count = validate.whole_number("replicates", replicates, 20)
     limits.enforce("replicates", count, 100_000, "A few thousand are plenty.")
     return rng, count

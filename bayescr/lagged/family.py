@@ -20,9 +20,11 @@ from bayescr.errors import SpecificationError
 from bayescr.family import Exhibit, Family, Figure, Plan
 from bayescr.flags import Flag, names, number, whole
 from bayescr.lagged import socprog
+from bayescr.lagged.bootstrap import affordable_samples
 from bayescr.lagged.curves import BUILT_IN, BuiltIn, as_curve
 from bayescr.lagged.figures import lagged_rate
 from bayescr.lagged.model import LaggedRate
+from bayescr.lagged.pairs import SightedPairs
 from bayescr.lagged.recommended import LABEL, Sightings
 from bayescr.lagged.results import LaggedFit
 from bayescr.lagged.selection import select
@@ -37,6 +39,7 @@ _MEANINGS = {
     "C+mortality": "Animals leave and come back, and some die or leave for good.",
 }
 _MOST_CURVES = 4
+_REFITS_FOR_COMPARISON = 100  # Beside the recommended estimate, which needs none, so few will do.
 _MAX_LAG = Flag("--max-lag", "X", "the longest lag to use", number)
 _LETTERS = "The letters are rCLIFII's, and differ from SOCPROG's."
 _IDENTIFIED = "Animals were identified correctly, and their marks did not change."
@@ -126,6 +129,8 @@ class LaggedFamily(Family):
             settings["models"] = list(
                 {curve.name: curve for curve in map(as_curve, plan.options["model"])}.values()
             )
+        if plan.recommended and affordable_samples(SightedPairs.of(data, None)) >= _REFITS_FOR_COMPARISON:
+            settings.setdefault("bootstrap", _REFITS_FOR_COMPARISON)
         ranked = select(data, seed=plan.seed, **settings)
         if not plan.given("method", "engine"):
             return ranked
