@@ -11,7 +11,7 @@ from scipy import special
 
 from bayescr.arrays import Array
 from bayescr.core.fit import Fit
-from bayescr.data.capture_data import CaptureData
+from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.population.model import PopulationModel
 
 _LISTED_IN_FULL = 12  # Lists, up to which `fitted` has a row for every history.
@@ -50,7 +50,8 @@ class PopulationFit(Fit):
         data = self.model.data
         if self.model.table_name != "histories":
             return self.fitted_frequencies
-        first, index = data.history_index
+        # Without any missed cells, which would split a history into several rows.
+        first, index = from_histories(data.captures).history_index
         histories, observed = data.captures[first].toarray(), np.bincount(index, data.counts)
         if data.n_lists <= _LISTED_IN_FULL:
             bits = np.arange(data.n_lists)[::-1]

@@ -108,6 +108,8 @@ def row_keys(data: CaptureData, columns: Sequence[str] = ()) -> Array:
     if data.has_histories:
         marks = pd.util.hash_array(np.arange(1, data.n_lists + 1))
         history = np.add.reduceat(marks[data.captures.indices], data.captures.indptr[:-1])
+        if data.missed is not None:
+            history += data.missed.astype(np.uint64) @ pd.util.hash_array(marks)
     else:
         history = data.times_caught
     covariates = data.covariates
