@@ -1,6 +1,7 @@
 """Latent class models with covariates, their simulator, and tools for frequency tables."""
 
 from bayescr.latent.model import LatentClass
+from bayescr.latent.named import huggins, mtb, pledger
 from bayescr.latent.results import LatentFit, LatentPosterior
 from bayescr.latent.simulation import LatentSimulation, simulate
 from bayescr.latent.tools import (
@@ -26,8 +27,11 @@ __all__ = [
     "binary_vectors",
     "frequency_table",
     "from_frequency_table",
+    "huggins",
     "logit_design",
     "loglinear_design",
+    "mtb",
+    "pledger",
     "saturated_logit_matrices",
     "simulate",
 ]

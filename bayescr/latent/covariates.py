@@ -147,9 +147,9 @@ def _refuse_missing(block: pd.DataFrame) -> None:
         if len(missing):
             raise DataError(
                 f"The covariate {name!r} is missing in {len(missing):,} of the rows with captures, first "
-                "in number "
-                f"{missing[0] + 1}. Fill it in, or leave the covariate out: dropping those units would "
-                "lower N."
+                f"in number {missing[0] + 1}. Do not drop those units, as that would lower N. Fill the "
+                "values in, or leave the covariate out. Or impute them several times, estimate N from each "
+                "completed data set, and combine the results in Python with bayescr.pool."
             )
 
 
@@ -211,6 +211,6 @@ def refuse_redundant(
             ]
             raise SpecificationError(
                 f"The {role} covariate {covariates.names[position]!r} is collinear with "
-                f"{' and '.join(others)}, "
-                "so their effects cannot be told apart. Leave one out."
+                f"{' and '.join(others)}: it holds nothing new, so their effects cannot be told apart. "
+                "Leave one out."
             )

@@ -26,8 +26,37 @@ def _pairs(options: Mapping[str, Any]) -> str:
 
 def label(options: Mapping[str, Any]) -> str:
     """Return a short name for the model with these options."""
+    return _with_terms(f"LC {options['classes']} {options['main']}".removesuffix(" free"), options)
+
+
+def usual_name(options: Mapping[str, Any]) -> tuple[str, str] | None:
+    """Return the author, if any, and the form by which the model with these options is known."""
+    classes = options["classes"]
+    is_additive = classes == 1 or options["main"] != "free"
+    if not is_additive or options["lag"] not in (None, "any") or options["lag_effect"] != "shared":
+        return None
+    form = "M" + ("" if options["main"] == "same" else "t") + ("b" if options["lag"] else "")
+    if classes > 1:
+        return "Pledger", f"{form}h"
+    if options["capture_covariates"]:
+        return "Huggins", f"{form}h"
+    return ("", form) if form == "Mtb" else None
+
+
+def usual_label(options: Mapping[str, Any]) -> str:
+    """Return the model's usual name with any further terms, or `label` if it has no such name."""
+    known_as = usual_name(options)
+    if known_as is None:
+        return label(options)
+    name = " ".join(known_as).strip()
+    if options["classes"] > 2:
+        name += f" ({options['classes']} classes)"
+    return _with_terms(name, {**options, "lag": None})
+
+
+def _with_terms(name: str, options: Mapping[str, Any]) -> str:
     terms = [
-        (f"LC {options['classes']} {options['main']}".removesuffix(" free"), "shared"),
+        (name, "shared"),
         (options["weight_covariates"] and f"weights({', '.join(options['weight_covariates'])})", "shared"),
         (", ".join(options["capture_covariates"]), options["covariate_effect"]),
         (_pairs(options), options["interaction_effect"]),
@@ -52,6 +81,8 @@ def equations(model: Stratified, options: Mapping[str, Any]) -> list[str]:
     lines = [
         f"{model.data.n:,} units on {design.n_lists} lists. Classes: {mixture}{design.classes}. "
         f"Strata: {len(model.first_rows):,}.",
+        not model.data.has_histories and "Only each unit's number of captures is known.",
+        model.likelihood.has_missed_cells and "Cells where a unit could not have been recorded are left out.",
         design.weight_names and f"Class weights are multinomial logit in {', '.join(design.weight_names)}.",
         f"Within a class, {form}{' + b g_j' * bool(design.lag)}{' + Σ b y_i y_j' * bool(design.pairs)}.",
         f"a_j has a main effect: {_MAIN[design.main]}.",

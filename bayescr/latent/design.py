@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,6 +61,11 @@ class Design:
     def width(self) -> int:
         """The number of coefficients in one class."""
         return 1 + len(self.weight_names) + self.n_features * self.n_lists + len(self.pairs)
+
+    @property
+    def is_plain(self) -> bool:
+        """True where a class has only its weight and a main effect for each list."""
+        return self.width == 1 + self.n_lists
 
     def split(self, expanded: Array) -> Parts:
         """View an array that ends in classes by `width` as its parts."""
@@ -245,9 +251,9 @@ def make_design(
         lag_effect=validate.choose("lag_effect", options["lag_effect"], _BY_LIST),
     )
     limits.enforce(
-        "coefficients, squared",
-        (count * design.width) ** 2,
-        limits.TABLE_CELLS // 10,
+        "effects to estimate, over all classes",
+        count * design.width,
+        math.isqrt(limits.TABLE_CELLS // 10),
         "Use fewer classes, lists or covariates.",
     )
     _refuse_idle_options(design)
@@ -257,12 +263,15 @@ def make_design(
 def _refuse_idle_options(design: Design) -> None:
     if design.pairs and design.link == "logit":
         loglinear = option("link", "loglinear")
-        raise SpecificationError(f"interactions belong to {loglinear}. With 'logit', use {keyword('lag')}.")
+        raise SpecificationError(
+            f"Interactions between lists belong to {loglinear}. Set that, or let earlier captures change "
+            f"later ones with {option('lag')}."
+        )
     if design.lag and design.link == "loglinear":
         logit = option("link", "logit")
         raise SpecificationError(f"{keyword('lag')} belongs to {logit}. Set that, or use interactions.")
     if any(len(pair) != 2 for pair in design.pairs):
-        raise SpecificationError("Latent class interactions are pairs. Name two lists in each.")
+        raise SpecificationError("In a latent class model, interactions are pairs. Name two lists in each.")
     if design.weight_names and design.classes == 1:
         raise SpecificationError(
             f"{keyword('weight_covariates')} need two or more classes. Use {keyword('capture_covariates')}."

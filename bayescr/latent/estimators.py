@@ -12,10 +12,10 @@ from bayescr.arrays import Array
 from bayescr.errors import EstimationError
 from bayescr.inference import optimise
 from bayescr.inference.intervals import Profile
+from bayescr.latent import notes
 from bayescr.latent.likelihood import FEWEST_UNSEEN, Likelihood
 from bayescr.latent.strata import Stratified
-from bayescr.notes import option
-from bayescr.population.model import THE_POSTERIOR, maximise_under_flat_priors
+from bayescr.population.model import maximise_under_flat_priors
 
 _WORK = 3_000_000  # Numbers in one evaluation of all starts, above which there are fewer starts.
 _RIVAL = 8.0  # Log-likelihood below the best, within which another maximum can enter an interval.
@@ -29,6 +29,8 @@ class Search:
     starts: Array
     tolerance: float
     max_iterations: int
+    unseen: float | None = None
+    """A guess to start from."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +56,14 @@ def default_starts(likelihood: Likelihood) -> int:
 
 def starting_points(likelihood: Likelihood, count: int, rng: np.random.Generator) -> Array:
     """Return one start with evenly spread classes, then random ones."""
-    design, n = likelihood.design, likelihood.counts.sum()
+    design = likelihood.design
+    exposed = likelihood.seen @ likelihood.available
     expanded = rng.normal(size=(count, design.classes, design.width))
     expanded[0] = 0
     weights, slopes, pairs = design.split(expanded)
     for minor in (weights[..., 1:], slopes[:, :, 1:], pairs):
         minor *= 0.3
-    slopes[:, :, 0] += special.logit((likelihood.counts @ likelihood.histories + 0.5) / (1.3 * n + 1))
+    slopes[:, :, 0] += special.logit((likelihood.counts @ likelihood.histories + 0.5) / (1.3 * exposed + 1))
     slopes[:, :, 0] += np.linspace(-1.5, 1.5, design.classes + 2)[1:-1, None]
     slopes[1:, :, 0] += rng.normal(size=(count - 1, design.classes, 1))
     return design.contract(expanded)
@@ -77,21 +80,22 @@ def _with_size(likelihood: Likelihood, params: Array, guess: float | None = None
     return np.column_stack([params, np.log(np.maximum(unseen, FEWEST_UNSEEN))])
 
 
-def estimate(
-    model: Stratified, method: str, search: Search, *, fixed: float | None, guess: float | None, engine: str
-) -> Estimate:
+def estimate(model: Stratified, method: str, search: Search, *, fixed: float | None, engine: str) -> Estimate:
     """Maximise a likelihood; with `fixed`, at that many unseen."""
     likelihood, size = model.likelihood, model.design.size
     objective, has_size = likelihood.objective(method, fixed), method == "unconditional" and fixed is None
     if engine == "pymc":
         found = _through_pymc(likelihood, method, search)
     else:
-        starts = _with_size(likelihood, search.starts, guess) if has_size else search.starts
+        starts = _with_size(likelihood, search.starts, search.unseen) if has_size else search.starts
         found = optimise.maximise(
             objective, starts, tolerance=search.tolerance, max_iterations=search.max_iterations
         )
     if not np.isfinite(found.values[0]):
-        raise EstimationError("The likelihood is zero at every start. Give other starting values.")
+        raise EstimationError(
+            "The data are impossible under every starting value, so the search for N could not begin. "
+            "Give other starting values, or none."
+        )
     point = np.concatenate([model.relabel(found.points[:1, :size])[0], found.points[0, size:]])
     if found.converged[0] and engine == "numpy":
         point, _, curvature = optimise.polish(objective, point, found.values[0])
@@ -111,9 +115,8 @@ def estimate(
     total = total_unseen(point[None])
     if total[0] > 1e6 * model.data.n or not np.sqrt(covariance[-1, -1]) < _NO_END * (model.data.n + total[0]):
         raise EstimationError(
-            "This model has no finite estimate: the information matrix is singular, and the likelihood "
-            "does not fall as N grows, as when a class is almost never seen. Use fewer classes, "
-            f"{option('main', 'rasch')}, or {THE_POSTERIOR}."
+            "This model has no finite estimate: it fits no worse however large N is made, as when some "
+            f"units are almost never seen. {notes.remedy(model)}"
         )
     distinct = np.concatenate([[True], np.diff(found.values) < -1e-4]) & (
         found.values > found.values[0] - _RIVAL

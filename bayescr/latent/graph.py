@@ -24,7 +24,7 @@ def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]
     def part(name: str, positions: Array) -> Tensor:
         return dot(data(f"to_{name}", design.expansion.T[positions]), params)
 
-    if design.width == 1 + design.n_lists:
+    if design.is_plain:
         return _plain(_log_shares(part("weights", weights[:, 0])), part("logits", slopes[:, 0]), likelihood)
 
     _show_logits(part("logits", slopes[:, 0]), likelihood)
@@ -43,7 +43,7 @@ def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]
             axis=2
         )
     else:
-        log_total = log_each.sum(axis=2)
+        log_total = dot(log_each, data("available", features[:, 0].copy())[:, None])
 
     weight_design = np.column_stack([np.ones(len(likelihood.seen)), likelihood.weight_values])
     log_weights = _log_shares(dot(data("weight_design", weight_design)[:, None], part("weights", weights)))
@@ -74,16 +74,12 @@ def _count(name: str, value: int) -> Tensor:
 def _plain(log_weights: Tensor, logits: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Do the same for independent lists without covariates, which needs far fewer operations."""
     _show_logits(logits, likelihood)
-    histories, counts = likelihood.histories, likelihood.counts
-    # Measured against independent lists, no history's probability underflows, so no log-sum-exp is needed.
-    rates = (counts @ histories + 0.5) / (counts.sum() + 1)
-    reference = histories @ np.log(rates) + (1 - histories) @ np.log1p(-rates)
-    log_total = pt.softplus(logits).sum(axis=1)
-    log_joint = dot(data("histories", histories)[:, None], logits) + (log_weights - log_total)
-    log_p = pt.log(pt.exp(log_joint - data("reference", reference)[:, None]).sum(axis=1))
-    log_seen = pt.log(-(pt.exp(log_weights) * pt.expm1(-log_total)).sum())
-    loglik = dot(data("counts", counts), log_p) + data("reference_loglik", counts @ reference)
-    return loglik - data("units", counts.sum()) * log_seen, log_seen[None]
+    log_total = dot(data("available", likelihood.available)[:, None], pt.softplus(logits))
+    log_joint = dot(data("histories", likelihood.histories)[:, None], logits)
+    log_joint += (log_weights - log_total)[data("stratum", likelihood.stratum)]
+    log_p = dot(data("counts", likelihood.counts), pt.logsumexp(log_joint, axis=1))
+    log_seen = pt.log(-dot(pt.exp(log_weights), pt.expm1(-log_total)))
+    return log_p - dot(data("stratum_sizes", likelihood.seen), log_seen), log_seen
 
 
 def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tuple[Tensor, Tensor]:

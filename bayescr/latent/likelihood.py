@@ -7,7 +7,7 @@ classes by stacked points, which keeps NumPy's loops long.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,10 +50,15 @@ class Likelihood:
 
     Attributes
     ----------
+    histories : ndarray
+        Rows by lists. Where only a row's number of captures is known, and all lists are alike, the
+        captures are spread evenly over the lists, which leaves the likelihood as it is.
     weight_values : ndarray
         Strata by weight covariates.
     capture_values : ndarray
         Strata by capture covariates by lists (or by one).
+    available : ndarray
+        Strata by lists: 1 where a unit could have been recorded, and 0 in a missed cell.
     """
 
     design: Design
@@ -62,11 +67,17 @@ class Likelihood:
     stratum: Array
     weight_values: Array
     capture_values: Array
+    available: Array
 
     @cached_property
     def seen(self) -> Array:
         """The units seen in each stratum."""
         return np.bincount(self.stratum, self.counts, len(self.weight_values))
+
+    @cached_property
+    def has_missed_cells(self) -> bool:
+        """True where some units could not have been recorded on some lists."""
+        return not self.available.all()
 
     @cached_property
     def row_strata(self) -> Array:
@@ -85,7 +96,10 @@ class Likelihood:
 
     @cached_property
     def contexts(self) -> tuple[Array, Array]:
-        """The distinct features (contexts, features, lists) that rows have, and each row's context."""
+        """The distinct features (contexts, features, lists) that rows have, and each row's context.
+
+        The first feature is 1. In a missed cell all are 0.
+        """
         design, rows = self.design, len(self.row_strata)
         limits.enforce(
             "cells in the design", rows * design.width, limits.TABLE_CELLS, "Round or drop covariates."
@@ -94,11 +108,12 @@ class Likelihood:
             design.lagged(self._all_histories)[:, None] if design.lag else np.zeros((rows, 0, design.n_lists))
         )
         covariates = self.capture_values[self.row_strata]
-        first, context = distinct_rows(np.hstack([covariates.reshape(rows, -1), lagged.reshape(rows, -1)]))
+        available = self.available[self.row_strata][:, None]
+        parts = [covariates, lagged, available] if self.has_missed_cells else [covariates, lagged]
+        first, context = distinct_rows(np.hstack([part.reshape(rows, -1) for part in parts]))
         spread = np.broadcast_to(covariates[first], (len(first), covariates.shape[1], design.n_lists))
-        return np.concatenate(
-            [np.ones((len(first), 1, design.n_lists)), spread, lagged[first]], axis=1
-        ), context
+        features = np.concatenate([available[first], spread * available[first], lagged[first]], axis=1)
+        return features, context
 
     @cached_property
     def statistics(self) -> Array:
@@ -152,6 +167,8 @@ class Likelihood:
         ).transpose(1, 0, 2)
         capped = np.minimum(predictors, _LARGEST_LOGIT) if predictors.max() > _LARGEST_LOGIT else predictors
         odds = np.exp(capped)
+        if self.has_missed_cells:
+            odds *= self._by_list[:, :, :1]
         if design.pairs:
             log_pattern = (
                 np.tensordot(groups.patterns, predictors, 1) + (groups.products @ capture[n_slopes:])[:, None]
@@ -287,14 +304,7 @@ class Likelihood:
     @cached_property
     def strata_only(self) -> Likelihood:
         """The same strata without their histories."""
-        return Likelihood(
-            self.design,
-            self.histories[:0],
-            self.counts[:0],
-            self.stratum[:0],
-            self.weight_values,
-            self.capture_values,
-        )
+        return replace(self, histories=self.histories[:0], counts=self.counts[:0], stratum=self.stratum[:0])
 
 
 def _log_total(odds: Array) -> Array:

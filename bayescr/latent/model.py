@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayescr import limits, validate
+from bayescr import validate
 from bayescr.arrays import Array, Tensor
 from bayescr.core.codec import storable
 from bayescr.core.declarations import POSTERIOR_MODE, Method, Sampler
@@ -16,25 +16,15 @@ from bayescr.core.posterior import Derived, Values, Variable
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.priors import Prior, Slot
-from bayescr.latent import covariates, describe, estimators, fitting, notes, sticks
+from bayescr.latent import describe, estimators, fitting, notes, specification, sticks
 from bayescr.latent import priors as default_priors
 from bayescr.latent.covariates import CaptureColumns, ColumnNames
-from bayescr.latent.design import make_design
 from bayescr.latent.results import LatentFit, LatentPosterior, class_labels
 from bayescr.latent.strata import Stratified
-from bayescr.notes import Note, info, keyword, option, warning
+from bayescr.notes import Note, option, warning
 from bayescr.population.effects import Effect, moved
-from bayescr.population.model import (
-    MAP_NOTE,
-    NO_RECAPTURES,
-    THE_POSTERIOR,
-    PopulationModel,
-    checked_data,
-    list_positions,
-)
+from bayescr.population.model import MAP_NOTE, NO_RECAPTURES, THE_POSTERIOR, PopulationModel
 from bayescr.population.size import SIZE_SLOT
-
-_DEFAULT_TRUNCATION = 10
 
 
 @storable("latent class")
@@ -47,7 +37,8 @@ class LatentClass(PopulationModel):
     Parameters
     ----------
     data : CaptureData
-        What `bayescr.read` returns.
+        What `bayescr.read` returns. Capture frequencies alone suffice for ``main="same"``. Cells read
+        with ``missed=True`` are left out of the likelihood, which rules out `interactions` and `lag`.
     classes : int or "auto"
         The number of classes. "auto" is the Dirichlet-process mixture of Manrique-Vallier (2016),
         which has a posterior but no point estimate, and takes none of the options below.
@@ -89,6 +80,7 @@ class LatentClass(PopulationModel):
         "map": POSTERIOR_MODE,
     }
     posterior_class = LatentPosterior
+    bridged_gaps = specification.GAPS
     core: Stratified
 
     def __init__(
@@ -109,54 +101,23 @@ class LatentClass(PopulationModel):
         max_classes: int | None = None,
         priors: Mapping[str, Prior] | None = None,
     ) -> None:
-        data = checked_data(data)
-        table, rows = data.covariates, data.captures.shape[0]
-        is_auto = isinstance(classes, str) and classes.strip().lower() == "auto"
-        filled_in = ["max_classes"] if max_classes is None else []
-        if is_auto:
-            max_classes = validate.whole_number(
-                "max_classes", _DEFAULT_TRUNCATION if max_classes is None else max_classes, 2
-            )
-        elif max_classes is not None:
-            raise SpecificationError(
-                f"{keyword('max_classes')} belongs to {option('classes', 'auto')}. Leave it out here."
-            )
-        on_weights = covariates.terms(table, weight_covariates)
-        on_capture = covariates.capture_columns(table, capture_covariates, data.n_lists)
-        categories = covariates.column_names(table, categorical)
-        weights = covariates.encode(table, rows, {name: (name,) for name in on_weights}, categories)
-        capture = covariates.encode(table, rows, on_capture, categories)
-        structure = {
+        given = {
+            "classes": classes,
             "link": link,
             "main": main,
+            "weight_covariates": weight_covariates,
+            "capture_covariates": capture_covariates,
             "covariate_effect": covariate_effect,
+            "interactions": interactions,
             "interaction_effect": interaction_effect,
             "lag": lag,
             "lag_effect": lag_effect,
-        }
-        pairs = list_positions(data, interactions)
-        design = make_design(
-            data.lists, max_classes or classes, weights.names, capture.names, pairs, structure
-        )
-        if is_auto and (design.width > 1 + data.n_lists or design.main != "free"):
-            raise SpecificationError(
-                f"{option('classes', 'auto')} has free main effects and no covariates, interactions or lag. "
-                "Give a number of classes to use them."
-            )
-        used = [*on_weights, *(name for names in on_capture.values() for name in names)]
-        columns = tuple(dict.fromkeys(name for term in used for name in covariates.columns_of(table, term)))
-        vars(self)["core"] = Stratified.of(data, design, weights, capture, columns)
-        options = {"classes": "auto" if is_auto else design.classes} | {
-            name: getattr(design, name) for name in structure
-        }
-        options |= {
-            "weight_covariates": on_weights,
-            "capture_covariates": on_capture,
-            "interactions": tuple(tuple(data.lists[j] for j in pair) for pair in pairs),
-            "categorical": categories,
+            "categorical": categorical,
             "max_classes": max_classes,
         }
-        self.freeze(data, options, priors, filled_in)
+        core, options = specification.bind(data, given)
+        vars(self)["core"] = core
+        self.freeze(core.data, options, priors, filled_in=["max_classes"] if max_classes is None else [])
 
     @property
     def label(self) -> str:
@@ -214,85 +175,37 @@ class LatentClass(PopulationModel):
         """
         method = validate.choose("method", method, self.methods)
         engine = validate.choose("engine", engine, ("numpy", "pymc"))
-        core, n, seed = self.core, self.data.n, validate.whole_number("seed", seed, 0)
-        count = (
-            estimators.default_starts(core.likelihood)
-            if starts is None
-            else validate.whole_number("starts", starts)
-        )
-        limits.enforce(
-            "starts times parameters squared",
-            count * core.design.size**2,
-            limits.TABLE_CELLS,
-            "Use fewer starts.",
-        )
+        seed = validate.whole_number("seed", seed, 0)
         if self._is_auto:
             raise SpecificationError(
                 f"{option('classes', 'auto')} has a posterior but no point estimate. Use {THE_POSTERIOR}, or "
                 "give a number of classes."
             )
-        if N is not None and (validate.positive_number("N", N) < n or engine == "pymc" or method == "map"):
-            raise SpecificationError(
-                f"A fixed N must be at least the {n:,} units seen, with a likelihood method and the "
-                "default engine."
-            )
+        count = fitting.number_of_starts(self.core, starts)
+        if N is not None:
+            is_possible = validate.positive_number("N", N) >= self.data.n
+            if not is_possible or engine == "pymc" or method == "map":
+                raise SpecificationError(
+                    f"A fixed N must be at least the {self.data.n:,} units seen, with a likelihood method "
+                    "and the default engine."
+                )
         if method == "map":
             if start is not None:
                 raise SpecificationError(
                     "start belongs to the likelihood methods. Leave it out with method='map'."
                 )
-            return self._at_posterior_mode(seed, count)
-        if N is None and (obstacle := self._obstacle()):
-            raise EstimationError(
-                f"{obstacle} Use fewer classes or {option('main', 'rasch')}, or sample with a prior on N."
-            )
-
-        points, guess = estimators.starting_points(core.likelihood, count, np.random.default_rng(seed)), None
-        if start is not None:
-            given = dict(start) if hasattr(start, "keys") else start  # type: ignore[arg-type]
-            if isinstance(given, dict) and "N" in given:
-                guess = max(validate.positive_number("The starting N", given.pop("N")) - n, 0.1)
-            points[0] = core.from_user(core.design.vector(given, points[0] @ core.to_user))
-        search = estimators.Search(
-            points,
-            validate.positive_number("tolerance", tolerance),
-            validate.whole_number("max_iterations", max_iterations),
-        )
-        found = estimators.estimate(
-            core, method, search, fixed=None if N is None else N - n, guess=guess, engine=engine
-        )
-        fields = fitting.fit_fields(core, found) | fitting.likelihood_fields(
-            core, found, method, is_fixed=N is not None
-        )
-        remarks = notes.about_classes(core, found.params, fields["N"]) + notes.about_search(
-            found, n, is_fixed=N is not None
-        )
-        if N is None:
-            remarks += self.precision_notes(fields["N"], fields["se"])
+            engine = "pymc"
+            fields = fitting.at_mode(self.core, self.posterior_mode(seed, count, self.core.relabel))
+            remarks = [MAP_NOTE, *self._obstacle_notes()]
         else:
-            fields |= {"N": float(N), "is_fixed": True}
-            remarks.insert(0, info("fixed-N", f"N was held at {N:,g}, not estimated."))
-        return LatentFit(
-            model=self, method=method, engine=engine, seed=seed, notes=self.announce(remarks), **fields
-        )
-
-    def _at_posterior_mode(self, seed: int, starts: int) -> LatentFit:
-        mode = self.posterior_mode(seed, starts, self.core.relabel)
-        covariance = np.pad(mode.covariance, (0, 1))
-        covariance[-1, -1] = mode.se**2
-        none = np.empty((0, len(covariance)))
-        found = estimators.Estimate(
-            mode.coefficients, mode.unseen, covariance, np.inf, mode.search, none, np.empty(0)
-        )
-        remarks = self.announce([MAP_NOTE, *self._obstacle_notes()])
-        return LatentFit(
-            model=self,
-            method="map",
-            engine="pymc",
-            seed=seed,
-            notes=remarks,
-            **fitting.fit_fields(self.core, found),
-        )
+            if N is None and (obstacle := self._obstacle()):
+                raise EstimationError(f"{obstacle} {notes.remedy(self.core)}")
+            search = fitting.search_from(self.core, start, count, seed, tolerance, max_iterations)
+            fields, remarks = fitting.at_maximum(self.core, method, search, N, engine)
+            if N is None:
+                remarks += self.precision_notes(fields["N"], fields["se"])
+        announced = self.announce([*remarks, *notes.about_data(self.data)])
+        return LatentFit(model=self, method=method, engine=engine, seed=seed, notes=announced, **fields)
 
     @property
     def _is_auto(self) -> bool:
@@ -306,15 +219,23 @@ class LatentClass(PopulationModel):
 
     def _obstacle_notes(self) -> list[Note]:
         obstacle = self._obstacle()
-        text = f"{obstacle} The posterior of N rests on the priors: try others."
+        text = f"{obstacle} The posterior of N rests on the priors: try others, and see how far it moves."
         return [warning("prior-bounds-N", text)] if obstacle else []
 
     def posterior_notes(self, values: Values, options: Mapping[str, Any]) -> list[Note]:
-        general = super().posterior_notes(values, options)
-        return [*self._obstacle_notes(), *general, *notes.about_draws(values, self._is_auto)]
+        return [
+            *self._obstacle_notes(),
+            *super().posterior_notes(values, options),
+            *notes.about_draws(values, self._is_auto),
+            *notes.about_data(self.data),
+        ]
+
+    @property
+    def table_name(self) -> str:
+        return self.core.table_name
 
     def at_defaults(self) -> tuple[str, ...]:
-        return ("max_classes",) if self.options["max_classes"] == _DEFAULT_TRUNCATION else ()
+        return ("max_classes",) if self.options["max_classes"] == specification.DEFAULT_TRUNCATION else ()
 
     @property
     def covariates_used(self) -> tuple[str, ...]:

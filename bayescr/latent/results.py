@@ -72,7 +72,10 @@ class LatentFit(PopulationFit):
 
     @property
     def strata(self) -> pd.DataFrame:
-        """Each stratum's ``n`` seen, ``N``, ``weight`` τ, and ``phi``, the chance of never being seen."""
+        """Each stratum's ``n`` seen, ``N``, ``weight`` τ, and ``phi``, the chance of never being seen.
+
+        Each pattern of missed cells has strata of its own.
+        """
         likelihood = self._core.likelihood
         phi = likelihood.strata_only.phi(likelihood.strata_only.evaluate(self._standardised[None]))[:, 0]
         columns = {

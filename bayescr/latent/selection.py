@@ -42,7 +42,7 @@ def class_numbers(
     EstimationError
         If no number of classes has an estimate.
     """
-    data = checked_data(data)
+    data = checked_data(data, LatentClass.bridged_gaps)
     ranked_by = comparable.aic_or_bic(criterion)
     if isinstance(classes, str) or not isinstance(classes, Iterable) or not (classes := list(classes)):
         raise SpecificationError("classes must list the numbers to try, such as range(1, 5).")

@@ -7,15 +7,19 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayescr import limits
 from bayescr.arrays import Array
-from bayescr.data.capture_data import CaptureData, from_histories
+from bayescr.data.capture_data import CaptureData, from_counts, from_histories
 from bayescr.latent import covariates
 from bayescr.latent.covariates import Encoded, Scaling
 from bayescr.latent.design import Design
 from bayescr.latent.likelihood import Likelihood, distinct_rows
 from bayescr.latent.within_class import WithinClass, choose_rows
+from bayescr.wording import numbered
+
+_PROBED_PATTERNS = 30
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Stratified:
     Attributes
     ----------
     columns : tuple of str
-        The columns of the data that define the strata.
+        The columns of the data that define the strata. Each pattern of missed cells splits them further.
     first_rows : ndarray
         The first row of the data in each stratum.
     observation : ndarray
@@ -59,11 +63,16 @@ class Stratified:
             Scaling.of(weights, data.counts, centred=True),
             Scaling.of(capture, data.counts, centred=covariates.can_centre(design)),
         )
-        first_rows, stratum = distinct_rows(
-            np.hstack([weights.values.reshape(rows, -1), capture.values.reshape(rows, -1)])
-        )
-        histories = data.histories
-        first, observation = distinct_rows(np.column_stack([stratum, np.packbits(histories, axis=1)]))
+        missed = np.zeros((rows, data.n_lists), np.int8) if data.missed is None else data.missed.toarray()
+        traits = [weights.values.reshape(rows, -1), capture.values.reshape(rows, -1)]
+        first_rows, stratum = distinct_rows(np.hstack([*traits, np.packbits(missed, axis=1)]))
+        if data.has_histories:
+            histories = data.histories
+            outcomes = np.packbits(histories, axis=1)
+        else:
+            outcomes = data.times_caught[:, None]
+            histories = np.broadcast_to(outcomes / data.n_lists, missed.shape)
+        first, observation = distinct_rows(np.column_stack([stratum, outcomes]))
         likelihood = Likelihood(
             design,
             histories[first].astype(float),
@@ -71,6 +80,7 @@ class Stratified:
             stratum[first],
             scalings[0].apply(weights.values[first_rows])[:, :, 0],
             scalings[1].apply(capture.values[first_rows]),
+            1.0 - missed[first_rows],
         )
         return cls(data, likelihood, columns, first_rows, observation, *scalings)
 
@@ -80,11 +90,35 @@ class Stratified:
         return self.likelihood.design
 
     @property
+    def table_name(self) -> str:
+        """What the likelihood is a likelihood of."""
+        return "histories" if self.data.has_histories else f"capture frequencies 1 to {self.data.n_lists}"
+
+    @property
+    def free_cells(self) -> int:
+        """The number of shares of the seen units that the data can measure, over all strata."""
+        if not self.data.has_histories:
+            return len(self.first_rows) * (self.design.n_lists - 1)
+        return sum(2 ** int(lists) - 2 for lists in self.likelihood.available.sum(axis=1))
+
+    @cached_property
+    def log_orderings(self) -> Array:
+        """The log of the number of histories that each of the likelihood's rows stands for."""
+        if self.data.has_histories:
+            return np.zeros(len(self.likelihood.counts))
+        return np.log(special.binom(self.design.n_lists, self.likelihood.histories.sum(axis=1).round()))
+
+    @property
     def index(self) -> pd.Index:
-        """The covariates of each stratum."""
-        if not self.columns:
+        """The covariates of each stratum, and any lists that it missed."""
+        traits = {name: self.data.covariates[name].iloc[self.first_rows].array for name in self.columns}
+        if self.likelihood.has_missed_cells:
+            lists = np.array(self.design.lists)
+            missed = [", ".join(lists[row == 0]) or "none" for row in self.likelihood.available]
+            traits[numbered("missed", traits)] = pd.array(missed)
+        if not traits:
             return pd.Index(["all"], name="stratum")
-        return self.data.covariates.iloc[self.first_rows].set_index(list(self.columns)).index
+        return pd.DataFrame(traits).set_index(list(traits)).index
 
     @cached_property
     def to_user(self) -> Array:
@@ -101,9 +135,9 @@ class Stratified:
 
     def within_class(self, params: Array) -> WithinClass:
         """Return the distributions at one parameter vector: strata by classes."""
-        return WithinClass.of(
-            self.design, self.design.split(self.design.expand(params)), self.likelihood.capture_values
-        )
+        parts = self.design.split(self.design.expand(params))
+        within = WithinClass.of(self.design, parts, self.likelihood.capture_values)
+        return within.only_where(self.likelihood.available)
 
     def capture_probabilities(self, params: Array) -> Array:
         """Return the chance of being on each list, at the mean covariates: points by classes by lists."""
@@ -147,7 +181,7 @@ class Stratified:
 
         def function(points: Array) -> tuple[Array]:
             at, stratum = self.likelihood.evaluate(points), self.likelihood.stratum
-            return ((at.log_p[: len(stratum)] - np.log(at.p_seen)[stratum]).T,)
+            return ((at.log_p[: len(stratum)] - np.log(at.p_seen)[stratum]).T + self.log_orderings,)
 
         return self.likelihood.in_chunks(function, params)[0]
 
@@ -161,16 +195,21 @@ class Stratified:
             rng, given_seen=True
         )
         table = self.data.covariates.iloc[rows] if self.columns else None
-        return from_histories(histories, lists=self.data.lists, covariates=table)
+        if not self.data.has_histories:
+            return replace(from_counts(histories.sum(axis=1), covariates=table), lists=self.data.lists)
+        missed = None if self.data.missed is None else self.data.missed[rows]
+        return from_histories(histories, lists=self.data.lists, covariates=table, missed=missed)
 
     def unidentified(self) -> str | None:
         """Say why no data on these lists and covariates could fix all the parameters, if that is so."""
-        design, strata = self.design, len(self.first_rows)
-        cells = strata * (2**design.n_lists - 2)
-        rank = cells if cells < design.size else self._generic_rank()
+        design = self.design
+        rank = self.free_cells if self.free_cells < design.size else self._generic_rank()
         if rank == design.size:
             return None
-        return f"Of {design.size} parameters, {design.n_lists} lists can identify only {rank} in this model."
+        return (
+            f"This model asks more than these data can tell: {design.n_lists} lists can identify only {rank} "
+            f"of its {design.size} parameters, so different values of N may fit equally well."
+        )
 
     def _generic_rank(self) -> int:
         """Return the rank of the conditional scores of many histories, at parameters in general position."""
@@ -178,6 +217,11 @@ class Stratified:
         values = np.hstack([known.weight_values, known.capture_values.reshape(len(known.seen), -1)])
         some = rng.permutation(len(values))[: 8 + 2 * len(design.weight_names + design.capture_names)]
         strata = np.unique(np.concatenate([some, values.argmin(axis=0), values.argmax(axis=0)]))
+        if known.has_missed_cells:
+            # The fullest patterns tell most, and each list needs one that has it.
+            fullest = np.argsort(-known.available.sum(axis=1), kind="stable")
+            with_each_list = fullest[known.available[fullest].argmax(axis=0)]
+            strata = np.unique(np.concatenate([strata, fullest[:_PROBED_PATTERNS], with_each_list]))
         each = 2 * design.size + 4 * design.n_lists
         if 2**design.n_lists <= 2 * each:
             histories: Array = np.arange(1, 2**design.n_lists)[:, None] >> np.arange(design.n_lists) & 1
@@ -187,9 +231,11 @@ class Stratified:
                 [histories[histories.any(axis=1)], np.eye(design.n_lists), np.ones(design.n_lists)]
             )
         stratum = np.repeat(np.arange(len(strata)), len(histories))
+        possible = np.tile(histories, (len(strata), 1)) * known.available[strata][stratum]
         probe = replace(
             known,
-            histories=np.tile(histories, (len(strata), 1)).astype(float),
+            histories=possible,
+            available=known.available[strata],
             counts=np.ones(len(stratum)),
             stratum=stratum,
             weight_values=known.weight_values[strata] / np.abs(known.weight_values).max(initial=1),
@@ -198,6 +244,7 @@ class Stratified:
 
         def random_sums(points: Array) -> tuple[Array]:
             at, weights = probe.evaluate(points), rng.normal(size=(len(stratum), len(points)))
+            weights *= possible.any(axis=1, keepdims=True)
             totals = weights.reshape(len(strata), len(histories), -1).sum(axis=1)
             return (at.gradient(np.vstack([weights, totals * probe.phi(at) / at.p_seen])),)
 

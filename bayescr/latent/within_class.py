@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from bayescr.arrays import Array
 from bayescr.latent.design import Design, Parts
+
+_NEVER = -1000.0  # A logit whose chance is exactly 0, and which unlike -inf can be multiplied by 0.
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class WithinClass:
             lags,
             np.broadcast_to(parts.pairs, (*predictors.shape[:-1], len(design.pairs))),
         )
+
+    def only_where(self, available: Array) -> WithinClass:
+        """Rule out a capture in the missed cells, given strata by lists."""
+        return replace(self, predictors=np.where(available[:, None], self.predictors, _NEVER))
 
     def take(self, index: tuple[Array, ...] | slice) -> WithinClass:
         """Select along the leading axes."""
