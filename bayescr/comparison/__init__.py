@@ -2,6 +2,7 @@
 
 from bayescr.comparison.averaging import Average, average
 from bayescr.comparison.cross_validation import Loo, loo, with_log_likelihood
+from bayescr.comparison.imputation import Pooled, pool
 from bayescr.comparison.table import compare
 
-__all__ = ["Average", "Loo", "average", "compare", "loo", "with_log_likelihood"]
+__all__ = ["Average", "Loo", "Pooled", "average", "compare", "loo", "pool", "with_log_likelihood"]
