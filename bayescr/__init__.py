@@ -3,7 +3,7 @@
 from bayescr import checks, closed, comparison, datasets, errors, lagged, latent, plots, report, selection
 from bayescr import families as _families  # noqa: F401  Importing registers them.
 from bayescr.closed import Closed
-from bayescr.comparison import Average, Loo, average, compare, loo
+from bayescr.comparison import Average, Loo, Pooled, average, compare, loo, pool
 from bayescr.core.fit import Fit
 from bayescr.core.loading import load
 from bayescr.core.posterior import Posterior
@@ -36,6 +36,7 @@ __all__ = [
     "Loo",
     "Note",
     "Occasions",
+    "Pooled",
     "Posterior",
     "Prior",
     "Strata",
@@ -54,6 +55,7 @@ __all__ = [
     "load",
     "loo",
     "plots",
+    "pool",
     "read",
     "report",
     "selection",
