@@ -47,7 +47,7 @@ def run(findings: Findings) -> tuple[list[Check], Tables]:
     verdicts, predictive = _of_posteriors(findings)
     held_out = None
     design = findings.design
-    if design and design.name == "lists" and findings.data.n_lists > 2:
+    if design and design.name == "lists" and findings.data.n_lists > 2 and not findings.data.gap:
         verdict, held_out = _held_out(findings)
         verdicts.append(verdict)
     if design and design.name == "occasions" and design.closure:
