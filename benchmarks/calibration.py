@@ -11,13 +11,14 @@ import math
 import warnings
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 import bayescr as cr
+from bayescr.data.capture_data import from_frequencies, from_histories
 
 BATCH = 200
 TARGET = (0.92, 0.98)
@@ -46,6 +47,25 @@ def latent(name, N, p, weights, truth=None, **options):
         lambda rng: cr.latent.simulate(N, p, weights, seed=rng, **(truth or {}), **options),
         lambda data: cr.LatentClass(data, 2, **options),
     )
+
+
+def as_frequencies(scenario):
+    def simulate(rng):
+        truth = scenario.simulate(rng)
+        return replace(truth, data=from_frequencies(truth.data.frequencies, truth.data.n_lists))
+
+    return replace(scenario, simulate=simulate)
+
+
+def with_missed_cells(scenario, chances):
+    """Each cell is missed with its list's chance. Some list must have none, so that N stays whole."""
+
+    def simulate(rng):
+        truth = scenario.simulate(rng)
+        missed = rng.random(truth.histories.shape) < chances
+        return replace(truth, data=from_histories(truth.histories * ~missed, missed=missed))
+
+    return replace(scenario, simulate=simulate)
 
 
 STRATA = pd.DataFrame({"w": [-1, -1, 0, 0, 1, 1], "x": [0, 1, 0, 1, 0, 1]})
@@ -114,6 +134,25 @@ SCENARIOS = [
         main="rasch",
         weight_covariates=["w"],
         capture_covariates=["x"],
+    ),
+    as_frequencies(
+        latent(
+            "2 classes, frequencies only, N 300, 12 occasions",
+            300,
+            [[0.12] * 12, [0.45] * 12],
+            [0.6, 0.4],
+            main="same",
+        )
+    ),
+    with_missed_cells(
+        latent(
+            "2 classes, Rasch, missed cells, N 600, 6 lists",
+            600,
+            [[0.25] * 6, [0.7] * 6],
+            [0.6, 0.4],
+            main="rasch",
+        ),
+        [0, 0, 0.1, 0.2, 0.3, 0.5],
     ),
 ]
 
