@@ -50,7 +50,7 @@ def remedy(model: Stratified) -> str:
     simpler = []
     if design.classes > 1:
         simpler.append("use fewer classes")
-    if design.classes > 1 and design.main == "free":
+    if design.main == "free" and 2 < 2 * design.classes <= design.n_lists:
         simpler.append(f"use {option('main', 'rasch')}")
     if design.weight_names or design.capture_names:
         simpler.append("leave out a covariate")

@@ -45,13 +45,13 @@ def bind(data: CaptureData, given: Mapping[str, Any]) -> tuple[Stratified, dict[
     structure = {name: given[name] for name in _STRUCTURE}
     classes = truncation or given["classes"]
     design = make_design(data.lists, classes, weights.names, capture.names, pairs, structure)
+    if not data.has_histories:
+        _refuse_what_needs_histories(design, capture, is_auto=truncation is not None)
     if truncation and not (design.is_plain and design.main == "free"):
         raise SpecificationError(
             f"{option('classes', 'auto')} has free main effects and no covariates, interactions or lag. "
             "Give a number of classes to use them."
         )
-    if not data.has_histories:
-        _refuse_what_needs_histories(design, capture)
     if data.missed is not None:
         _refuse_tied_lists(design)
 
@@ -111,9 +111,11 @@ def _filled_where_missed(data: CaptureData, on_capture: Columns) -> pd.DataFrame
     return table
 
 
-def _refuse_what_needs_histories(design: Design, capture: Encoded) -> None:
+def _refuse_what_needs_histories(design: Design, capture: Encoded, *, is_auto: bool) -> None:
     varies_by_list = capture.values.shape[2] > 1 or design.covariate_effect in ("list", "both")
-    if design.pairs:
+    if is_auto:
+        need = f"The mixture of {option('classes', 'auto')}, whose chances vary by list,"
+    elif design.pairs:
         need = "An interaction between lists"
     elif design.lag:
         need = "An effect of earlier captures"

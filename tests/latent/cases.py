@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 import bayescr as cr
+from bayescr.data.capture_data import from_counts, from_histories
 
 STRATA = pd.DataFrame(
     {
@@ -23,6 +26,16 @@ DATA = cr.latent.simulate(
     params={"weight[class 2, w]": 0.8},
     seed=1,
 ).data
+FREQUENCIES = replace(from_counts(DATA.times_caught, covariates=DATA.covariates), lists=DATA.lists)
+# The last list skips site a, and two others miss units at random.
+_CELLS = np.random.default_rng(1).random((DATA.n, 5)) < [0, 0.2, 0, 0.3, 0]
+_CELLS[:, 4] = DATA.covariates["site"] == "a"
+MISSED = from_histories(DATA.histories * ~_CELLS, covariates=DATA.covariates, missed=_CELLS)
+WITH_MISSED_CELLS = [
+    {"classes": 2},
+    {"classes": 2, "main": "rasch", "weight_covariates": "w", "capture_covariates": "grams"},
+    {"classes": 2, "main": "same", "capture_covariates": EFFORT, "covariate_effect": "class"},
+]
 SPECIFICATIONS = [
     {"classes": 1},
     {"classes": 2},

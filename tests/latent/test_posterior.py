@@ -5,10 +5,11 @@ import bayescr as cr
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import SpecificationError
 from bayescr.inference.density import FlatModel
-from tests.latent.cases import DATA, SPECIFICATIONS
+from tests.latent.cases import DATA, FREQUENCIES, MISSED, SPECIFICATIONS, WITH_MISSED_CELLS
 from tests.monte_carlo import STANDARD_ERRORS, assert_same_distribution, share_below, sizes_of
 
 QUIET = {"seed": 1, "progress": False}
+AUTO = {"classes": "auto", "max_classes": 4}
 WITH_COVARIATES = {"main": "same", "weight_covariates": "w", "capture_covariates": "grams"}
 
 
@@ -17,9 +18,17 @@ def posterior():
     return cr.LatentClass(DATA, 2, **WITH_COVARIATES).sample(draws=1000, **QUIET)
 
 
-@pytest.mark.parametrize("options", [*SPECIFICATIONS, {"classes": "auto", "max_classes": 4}], ids=str)
-def test_pymc_and_numpy_have_one_density(options):
-    model = cr.LatentClass(DATA, **options)
+CASES = [
+    *(("whole", options) for options in [*SPECIFICATIONS, AUTO]),
+    *(("missed", options) for options in [*WITH_MISSED_CELLS, AUTO]),
+    ("frequencies", {"classes": 2, "main": "same"}),
+]
+
+
+@pytest.mark.parametrize(("kind", "options"), CASES, ids=str)
+def test_pymc_and_numpy_have_one_density(kind, options):
+    data = {"whole": DATA, "missed": MISSED, "frequencies": FREQUENCIES}[kind]
+    model = cr.LatentClass(data, **options)
     flat = FlatModel(model.to_pymc())
     points = np.random.default_rng(0).normal(0, 0.7, (4, flat.size))
     free = flat.constrain(points)
@@ -28,9 +37,8 @@ def test_pymc_and_numpy_have_one_density(options):
     pointwise, index = model.pointwise_loglik(
         {name: each.values for name, each in model.named(model.coefficients(free)).items()}
     )
-    np.testing.assert_allclose(
-        flat.objective()(points)[0], pointwise[:, index] @ DATA.counts + log_prior, rtol=1e-9
-    )
+    loglik = (pointwise - model.core.log_orderings)[:, index] @ data.counts
+    np.testing.assert_allclose(flat.objective()(points)[0], loglik + log_prior, rtol=1e-9)
 
 
 def textbook_gibbs(histories, padded, rng, chains=20, draws=1500):
@@ -90,6 +98,18 @@ def test_grams_and_kilograms_give_one_posterior(posterior):
     assert_same_distribution(
         sizes_of(posterior), sizes_of(posterior.model.replace(data=data).sample(seed=2, progress=False))
     )
+
+
+def test_frequencies_give_the_posterior_of_the_histories(posterior):
+    tallied = posterior.model.replace(data=FREQUENCIES).sample(draws=500, seed=2, progress=False)
+    assert_same_distribution(sizes_of(posterior), sizes_of(tallied))
+
+
+def test_a_posterior_with_missed_cells_finds_the_truth_and_reproduces_the_data(posterior):
+    missed = posterior.model.replace(data=MISSED).sample(draws=500, **QUIET)
+    assert 900 in missed.interval(0.99)
+    assert not cr.checks.posterior_predictive(missed, replicates=100).attrs["notes"]
+    np.testing.assert_array_equal(missed.draws_by().sum(axis=1), missed.draws())
 
 
 @pytest.mark.slow
