@@ -8,8 +8,9 @@ import numpy as np
 
 from bayescr.arrays import Array, Tensor
 from bayescr.inference.compat import pm, pt
-from bayescr.inference.graphs import data, dot, show
+from bayescr.inference.graphs import Reusable, data, dot, show
 from bayescr.inference.priors import Prior
+from bayescr.latent import kernel
 from bayescr.latent.likelihood import Likelihood
 from bayescr.latent.results import class_labels
 from bayescr.population.effects import free_variable
@@ -17,6 +18,19 @@ from bayescr.population.effects import free_variable
 
 def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Return the conditional log-likelihood, and log(1 - φ) in each stratum."""
+    loglik, log_seen = _written_out(params, likelihood)
+    if _takes_kernel(likelihood):
+        to_kernel = data("to_kernel", likelihood.design.expansion.T[kernel.positions(likelihood)])
+        loglik = kernel.loglik(dot(to_kernel, params), likelihood)
+    return loglik, log_seen
+
+
+def _takes_kernel(likelihood: Likelihood) -> bool:
+    # A user's model holds only PyTensor's own operations, so that every backend can run it.
+    return isinstance(pm.modelcontext(None), Reusable) and kernel.suits(likelihood)
+
+
+def _written_out(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     design, observed = likelihood.design, len(likelihood.counts)
     weights, slopes, pairs = design.positions
 
@@ -86,7 +100,7 @@ def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tu
     """Add stick-breaking weights and capture probabilities, and return what `conditional` does."""
     design = likelihood.design
     classes, lists = _count("n_classes", design.classes), _count("n_lists", design.n_lists)
-    log_rest = -pm.Exponential("sticks", 1, shape=(classes - 1,)) / priors["alpha"].to_pymc("alpha")
+    log_rest = -pm.Exponential("sticks", priors["alpha"].to_pymc("alpha"), shape=(classes - 1,))
     taken = dot(data("own_stick", np.eye(design.classes, design.classes - 1)), pt.log1mexp(log_rest))
     log_weights = taken + dot(
         data("earlier_sticks", np.tri(design.classes, design.classes - 1, -1)), log_rest
@@ -95,7 +109,11 @@ def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tu
     prior = priors[name].repeated(design.classes * design.n_lists)
     values = free_variable(name, prior, (classes * lists,), {})
     logits = pm.math.logit(values) if name == "p" else values
-    return _plain(log_weights, logits.reshape((classes, lists)), likelihood)
+    loglik, log_seen = _plain(log_weights, logits.reshape((classes, lists)), likelihood)
+    if _takes_kernel(likelihood):
+        by_list = np.arange(design.classes * design.n_lists).reshape(design.classes, -1).T.ravel()
+        loglik = kernel.loglik(pt.concatenate([log_weights, logits[data("by_list", by_list)]]), likelihood)
+    return loglik, log_seen
 
 
 def unconditional(point: Tensor, likelihood: Likelihood) -> Tensor:

@@ -26,6 +26,8 @@ from bayescr.population.effects import Effect, moved
 from bayescr.population.model import MAP_NOTE, NO_RECAPTURES, THE_POSTERIOR, PopulationModel
 from bayescr.population.size import SIZE_SLOT
 
+_DEAR = 10_000  # Numbers in one evaluation of the likelihood.
+
 
 @storable("latent class")
 class LatentClass(PopulationModel):
@@ -255,7 +257,7 @@ class LatentClass(PopulationModel):
         ordered = self.core.relabel(params)
         found = {**free, **moved(self.effects, free, ordered - params)}
         if self._is_auto:
-            found["sticks"] = sticks.for_log_odds(ordered[:, : self.core.design.classes - 1], free["alpha"])
+            found["sticks"] = sticks.for_log_odds(ordered[:, : self.core.design.classes - 1])
         return found
 
     def named(self, coefficients: Array) -> dict[str, Variable]:
@@ -306,10 +308,14 @@ class LatentClass(PopulationModel):
     @property
     def sampler(self) -> Sampler:
         if self._is_auto:
-            return Sampler(draws=2000, tune=500, target_accept=0.99, starts=4, correlated=False)
-        return Sampler(
-            draws=2000, target_accept=0.9, starts=min(estimators.default_starts(self.core.likelihood), 12)
-        )
+            # With many lists a chain keeps the classes that it starts with, so the best mode must be found.
+            return Sampler(draws=2000, tune=500, target_accept=0.98, starts=12, correlated=False)
+        likelihood = self.core.likelihood
+        starts = min(estimators.default_starts(likelihood), 12)
+        if likelihood.cost > _DEAR:
+            # So many data usually make the chains mix well, and a run that falls short is repeated longer.
+            return Sampler(draws=500, tune=300, target_accept=0.9, starts=starts)
+        return Sampler(draws=2000, target_accept=0.9, starts=starts)
 
     def is_identified(self, name: str) -> bool:
         return not self._is_auto or name not in ("class_weight", "p", "weight", "main")

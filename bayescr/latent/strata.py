@@ -20,6 +20,7 @@ from bayescr.latent.within_class import WithinClass, choose_rows
 from bayescr.wording import numbered
 
 _PROBED_PATTERNS = 30
+_CHUNK = 200_000
 
 
 @dataclass(frozen=True)
@@ -142,13 +143,15 @@ class Stratified:
     def capture_probabilities(self, params: Array) -> Array:
         """Return the chance of being on each list, at the mean covariates: points by classes by lists."""
         typical = np.average(self.likelihood.capture_values, axis=0, weights=self.likelihood.seen)
-
-        def function(points: Array) -> tuple[Array]:
-            return WithinClass.of(
-                self.design, self.design.split(self.design.expand(points)), typical
-            ).margins()[:1]
-
-        return self.likelihood.in_chunks(function, params)[0]
+        design = self.design
+        numbers = len(params) * design.classes * (design.width + len(design.groups.patterns))
+        chunks = np.array_split(params, min(numbers // _CHUNK + 1, len(params)))
+        return np.concatenate(
+            [
+                WithinClass.of(design, design.split(design.expand(each)), typical).margins()[0]
+                for each in chunks
+            ]
+        )
 
     def relabel(self, params: Array) -> Array:
         """Order the classes of each row of parameters from the least to the most often caught."""

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayescr as cr
+from bayescr.core import graphs
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import SpecificationError
 from bayescr.inference.density import FlatModel
+from bayescr.latent import kernel
 from tests.latent.cases import DATA, FREQUENCIES, MISSED, SPECIFICATIONS, WITH_MISSED_CELLS
 from tests.monte_carlo import STANDARD_ERRORS, assert_same_distribution, share_below, sizes_of
 
@@ -32,13 +35,45 @@ def test_pymc_and_numpy_have_one_density(kind, options):
     flat = FlatModel(model.to_pymc())
     points = np.random.default_rng(0).normal(0, 0.7, (4, flat.size))
     free = flat.constrain(points)
-    log_prior = sum(model.log_prior(free).values()) - (free["sticks"].sum(axis=1) if "sticks" in free else 0)
+    log_prior = sum(model.log_prior(free).values())
+    if "sticks" in free:
+        log_prior += stats.expon.logpdf(free["sticks"], scale=1 / free["alpha"][:, None]).sum(axis=1)
     # Through the relabelled parameters in the user's units, as the posterior holds them.
     pointwise, index = model.pointwise_loglik(
         {name: each.values for name, each in model.named(model.coefficients(free)).items()}
     )
     loglik = (pointwise - model.core.log_orderings)[:, index] @ data.counts
     np.testing.assert_allclose(flat.objective()(points)[0], loglik + log_prior, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (DATA, SPECIFICATIONS[4]),
+        (MISSED, WITH_MISSED_CELLS[1]),
+        (MISSED, {"classes": 3, "main": "same"}),
+        (FREQUENCIES, {"classes": 2, **WITH_COVARIATES}),
+    ],
+    ids=["slopes by class", "missed", "missed and alike", "frequencies"],
+)
+@pytest.mark.parametrize("function", [kernel.in_loops, kernel.in_numpy])
+def test_the_kernel_is_the_conditional_likelihood(data, options, function):
+    likelihood = cr.LatentClass(data, **options).core.likelihood
+    params = np.random.default_rng(0).normal(0, 0.7, likelihood.design.size)
+    to_kernel = likelihood.design.expansion[:, kernel.positions(likelihood)]
+    value, gradient = function(params @ to_kernel, *kernel.arrays_of(likelihood).values())
+    expected = likelihood.conditional(params[None])
+    np.testing.assert_allclose(value, expected[0][0], rtol=1e-10)
+    np.testing.assert_allclose(to_kernel @ gradient, expected[1][0], rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("options", [AUTO, *WITH_MISSED_CELLS[1:]], ids=str)
+def test_our_sampler_and_users_get_one_density(options):
+    model = cr.LatentClass(MISSED, **options)
+    ours, theirs = (FlatModel(graphs.build(model, {}, reusable=reusable)) for reusable in (True, False))
+    points = np.random.default_rng(0).normal(0, 0.7, (2, ours.size))
+    for found, expected in zip(ours.objective()(points), theirs.objective()(points), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
 
 
 def textbook_gibbs(histories, padded, rng, chains=20, draws=1500):
@@ -75,6 +110,7 @@ def test_summing_out_gives_the_posterior_of_explicit_indicators():
 
 def test_draws_are_relabelled_and_agree_with_the_fit(posterior):
     assert posterior.diagnostics.ok
+    assert "sampler" not in posterior.settings  # The fast route held.
     assert (np.diff(posterior.draws("p").mean(axis=2)) > 0).all()
     fit, medians = posterior.model.fit().summary(), posterior.summary()["median"]
     assert (abs(medians[fit.index] - fit["estimate"]) < fit["se"]).all()
