@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayescr import limits, validate
 from bayescr.arrays import Array
@@ -202,6 +203,11 @@ class Groups(NamedTuple):
     products: Array
     owners: Array
     alone: Array
+
+
+def class_labels(count: int) -> pd.Index:
+    """Return the labels 1, 2, ... of the classes."""
+    return pd.RangeIndex(1, count + 1, name="class")
 
 
 def _varying(positions: Array, how: str, labels: tuple[str, ...]) -> list[tuple[str, Array]]:

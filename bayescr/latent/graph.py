@@ -11,8 +11,8 @@ from bayescr.inference.compat import pm, pt
 from bayescr.inference.graphs import Reusable, data, dot, show
 from bayescr.inference.priors import Prior
 from bayescr.latent import kernel
+from bayescr.latent.design import class_labels
 from bayescr.latent.likelihood import Likelihood
-from bayescr.latent.results import class_labels
 from bayescr.population.effects import free_variable
 
 

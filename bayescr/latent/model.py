@@ -19,7 +19,8 @@ from bayescr.inference.priors import Prior, Slot
 from bayescr.latent import describe, estimators, fitting, notes, specification, sticks
 from bayescr.latent import priors as default_priors
 from bayescr.latent.covariates import CaptureColumns, ColumnNames
-from bayescr.latent.results import LatentFit, LatentPosterior, class_labels
+from bayescr.latent.design import class_labels
+from bayescr.latent.results import LatentFit, LatentPosterior
 from bayescr.latent.strata import Stratified
 from bayescr.notes import Note, option, warning
 from bayescr.population.effects import Effect, moved
@@ -309,7 +310,7 @@ class LatentClass(PopulationModel):
     def sampler(self) -> Sampler:
         if self._is_auto:
             # With many lists a chain keeps the classes that it starts with, so the best mode must be found.
-            return Sampler(draws=2000, tune=500, target_accept=0.98, starts=12, correlated=False)
+            return Sampler(draws=2000, tune=500, target_accept=0.99, starts=12, correlated=False)
         likelihood = self.core.likelihood
         starts = min(estimators.default_starts(likelihood), 12)
         if likelihood.cost > _DEAR:

@@ -120,7 +120,7 @@ def mtb(data: CaptureData, **options: Any) -> NamedLatentClass:
 
 def _named(data: CaptureData, form: str, classes: int, options: Mapping[str, Any]) -> NamedLatentClass:
     by_time = "rasch" if classes > 1 else "free"
-    implied = {
+    implied: dict[str, Any] = {
         "classes": classes,
         "main": by_time if "t" in form else "same",
         "link": "logit" if "b" in form else "loglinear",

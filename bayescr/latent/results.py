@@ -17,17 +17,13 @@ from bayescr.data.capture_data import CaptureData
 from bayescr.inference.intervals import Interval, Profile
 from bayescr.latent import estimators
 from bayescr.latent.covariates import ColumnNames
+from bayescr.latent.design import class_labels
 from bayescr.latent.strata import Stratified
 from bayescr.latent.tools import binary_vectors
 from bayescr.population.fit import PopulationFit
 
 if TYPE_CHECKING:
     from bayescr.latent.model import LatentClass
-
-
-def class_labels(count: int) -> pd.Index:
-    """Return the labels 1, 2, ... of the classes."""
-    return pd.RangeIndex(1, count + 1, name="class")
 
 
 @storable("latent class fit")
