@@ -174,6 +174,7 @@ def test_tied_lists_are_refused_with_missed_cells(options):
         cr.LatentClass(MISSED, 1, **options)
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_missed_cells(tmp_path, capsys):
     saved, page = tmp_path / "fit.nc", tmp_path / "report.html"
     flags = ["--missed", "--no-sample", "--json", "--save", str(saved), "--report", str(page)]

@@ -67,6 +67,7 @@ def test_the_kernel_is_the_conditional_likelihood(data, options, function):
     np.testing.assert_allclose(to_kernel @ gradient, expected[1][0], rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [AUTO, *WITH_MISSED_CELLS[1:]], ids=str)
 def test_our_sampler_and_users_get_one_density(options):
     model = cr.LatentClass(MISSED, **options)
@@ -137,12 +138,13 @@ def test_grams_and_kilograms_give_one_posterior(posterior):
 
 
 def test_frequencies_give_the_posterior_of_the_histories(posterior):
-    tallied = posterior.model.replace(data=FREQUENCIES).sample(draws=500, seed=2, progress=False)
+    tallied = posterior.model.replace(data=FREQUENCIES).sample(draws=1000, seed=2, progress=False)
     assert_same_distribution(sizes_of(posterior), sizes_of(tallied))
 
 
+@pytest.mark.slow
 def test_a_posterior_with_missed_cells_finds_the_truth_and_reproduces_the_data(posterior):
-    missed = posterior.model.replace(data=MISSED).sample(draws=500, **QUIET)
+    missed = posterior.model.replace(data=MISSED).sample(**QUIET)
     assert 900 in missed.interval(0.99)
     assert not cr.checks.posterior_predictive(missed, replicates=100).attrs["notes"]
     np.testing.assert_array_equal(missed.draws_by().sum(axis=1), missed.draws())
