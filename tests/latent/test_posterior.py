@@ -143,8 +143,8 @@ def test_frequencies_give_the_posterior_of_the_histories(posterior):
 
 
 @pytest.mark.slow
-def test_a_posterior_with_missed_cells_finds_the_truth_and_reproduces_the_data(posterior):
-    missed = posterior.model.replace(data=MISSED).sample(**QUIET)
+def test_a_posterior_with_missed_cells_finds_the_truth_and_reproduces_the_data():
+    missed = cr.LatentClass(MISSED, 2, weight_covariates="w").sample(draws=1000, **QUIET)
     assert 900 in missed.interval(0.99)
     assert not cr.checks.posterior_predictive(missed, replicates=100).attrs["notes"]
     np.testing.assert_array_equal(missed.draws_by().sum(axis=1), missed.draws())
