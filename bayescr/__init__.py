@@ -15,7 +15,7 @@ from bayescr import (
 )
 from bayescr import families as _families  # noqa: F401  Importing registers them.
 from bayescr.closed import Closed
-from bayescr.comparison import Average, Loo, average, compare, loo
+from bayescr.comparison import Average, Loo, Pooled, average, compare, loo, pool
 from bayescr.core.fit import Fit
 from bayescr.core.loading import load
 from bayescr.core.posterior import Posterior
@@ -50,6 +50,7 @@ __all__ = [
     "Loo",
     "Note",
     "Occasions",
+    "Pooled",
     "Posterior",
     "Prior",
     "Register",
@@ -71,6 +72,7 @@ __all__ = [
     "load",
     "loo",
     "plots",
+    "pool",
     "read",
     "report",
     "selection",

@@ -8,15 +8,29 @@ import numpy as np
 
 from bayescr.arrays import Array, Tensor
 from bayescr.inference.compat import pm, pt
-from bayescr.inference.graphs import data, dot, show
+from bayescr.inference.graphs import Reusable, data, dot, show
 from bayescr.inference.priors import Prior
+from bayescr.latent import kernel
+from bayescr.latent.design import class_labels
 from bayescr.latent.likelihood import Likelihood
-from bayescr.latent.results import class_labels
 from bayescr.population.effects import free_variable
 
 
 def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Return the conditional log-likelihood, and log(1 - φ) in each stratum."""
+    loglik, log_seen = _written_out(params, likelihood)
+    if _takes_kernel(likelihood):
+        to_kernel = data("to_kernel", likelihood.design.expansion.T[kernel.positions(likelihood)])
+        loglik = kernel.loglik(dot(to_kernel, params), likelihood)
+    return loglik, log_seen
+
+
+def _takes_kernel(likelihood: Likelihood) -> bool:
+    # A user's model holds only PyTensor's own operations, so that every backend can run it.
+    return isinstance(pm.modelcontext(None), Reusable) and kernel.suits(likelihood)
+
+
+def _written_out(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     design, observed = likelihood.design, len(likelihood.counts)
     weights, slopes, pairs = design.positions
 
@@ -24,7 +38,7 @@ def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]
     def part(name: str, positions: Array) -> Tensor:
         return dot(data(f"to_{name}", design.expansion.T[positions]), params)
 
-    if design.width == 1 + design.n_lists:
+    if design.is_plain:
         return _plain(_log_shares(part("weights", weights[:, 0])), part("logits", slopes[:, 0]), likelihood)
 
     _show_logits(part("logits", slopes[:, 0]), likelihood)
@@ -43,7 +57,7 @@ def conditional(params: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]
             axis=2
         )
     else:
-        log_total = log_each.sum(axis=2)
+        log_total = dot(log_each, data("available", features[:, 0].copy())[:, None])
 
     weight_design = np.column_stack([np.ones(len(likelihood.seen)), likelihood.weight_values])
     log_weights = _log_shares(dot(data("weight_design", weight_design)[:, None], part("weights", weights)))
@@ -74,23 +88,19 @@ def _count(name: str, value: int) -> Tensor:
 def _plain(log_weights: Tensor, logits: Tensor, likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Do the same for independent lists without covariates, which needs far fewer operations."""
     _show_logits(logits, likelihood)
-    histories, counts = likelihood.histories, likelihood.counts
-    # Measured against independent lists, no history's probability underflows, so no log-sum-exp is needed.
-    rates = (counts @ histories + 0.5) / (counts.sum() + 1)
-    reference = histories @ np.log(rates) + (1 - histories) @ np.log1p(-rates)
-    log_total = pt.softplus(logits).sum(axis=1)
-    log_joint = dot(data("histories", histories)[:, None], logits) + (log_weights - log_total)
-    log_p = pt.log(pt.exp(log_joint - data("reference", reference)[:, None]).sum(axis=1))
-    log_seen = pt.log(-(pt.exp(log_weights) * pt.expm1(-log_total)).sum())
-    loglik = dot(data("counts", counts), log_p) + data("reference_loglik", counts @ reference)
-    return loglik - data("units", counts.sum()) * log_seen, log_seen[None]
+    log_total = dot(data("available", likelihood.available)[:, None], pt.softplus(logits))
+    log_joint = dot(data("histories", likelihood.histories)[:, None], logits)
+    log_joint += (log_weights - log_total)[data("stratum", likelihood.stratum)]
+    log_p = dot(data("counts", likelihood.counts), pt.logsumexp(log_joint, axis=1))
+    log_seen = pt.log(-dot(pt.exp(log_weights), pt.expm1(-log_total)))
+    return log_p - dot(data("stratum_sizes", likelihood.seen), log_seen), log_seen
 
 
 def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tuple[Tensor, Tensor]:
     """Add stick-breaking weights and capture probabilities, and return what `conditional` does."""
     design = likelihood.design
     classes, lists = _count("n_classes", design.classes), _count("n_lists", design.n_lists)
-    log_rest = -pm.Exponential("sticks", 1, shape=(classes - 1,)) / priors["alpha"].to_pymc("alpha")
+    log_rest = -pm.Exponential("sticks", priors["alpha"].to_pymc("alpha"), shape=(classes - 1,))
     taken = dot(data("own_stick", np.eye(design.classes, design.classes - 1)), pt.log1mexp(log_rest))
     log_weights = taken + dot(
         data("earlier_sticks", np.tri(design.classes, design.classes - 1, -1)), log_rest
@@ -99,7 +109,11 @@ def dirichlet_process(priors: Mapping[str, Prior], likelihood: Likelihood) -> tu
     prior = priors[name].repeated(design.classes * design.n_lists)
     values = free_variable(name, prior, (classes * lists,), {})
     logits = pm.math.logit(values) if name == "p" else values
-    return _plain(log_weights, logits.reshape((classes, lists)), likelihood)
+    loglik, log_seen = _plain(log_weights, logits.reshape((classes, lists)), likelihood)
+    if _takes_kernel(likelihood):
+        by_list = np.arange(design.classes * design.n_lists).reshape(design.classes, -1).T.ravel()
+        loglik = kernel.loglik(pt.concatenate([log_weights, logits[data("by_list", by_list)]]), likelihood)
+    return loglik, log_seen
 
 
 def unconditional(point: Tensor, likelihood: Likelihood) -> Tensor:
