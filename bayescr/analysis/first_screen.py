@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from bayescr.analysis import layout, lead
 from bayescr.analysis.findings import Findings
@@ -68,15 +69,16 @@ def _ever_shorter(parts: _Parts) -> Iterator[_Parts]:
     yield from (replace(parts, rows=rows) for rows in range(parts.rows, _USUAL_ROWS, -1))
     parts = replace(parts, rows=min(parts.rows, _USUAL_ROWS))
     yield parts
-    for change in (
+    changes: tuple[dict[str, Any], ...] = (
         {"reading": []},
         {"rows": _FEWEST_ROWS},
         {"side_estimates": []},
         {"shares": []},
         {"width": []},
         {"assumptions": []},
-    ):
-        parts = replace(parts, **change)  # type: ignore[arg-type]
+    )
+    for change in changes:
+        parts = replace(parts, **change)
         yield parts
     cautions = list(parts.cautions)
     for position in reversed(range(len(cautions))):

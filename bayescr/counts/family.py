@@ -17,13 +17,10 @@ from bayescr.data.text import as_text, several
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.family import AUGMENT, OF_ONE_REGISTER, Plan, PopulationFamily
 from bayescr.flags import Flag
-from bayescr.latent.family import LatentFamily
 from bayescr.notes import Note, keyword
+from bayescr.population.covariate_flags import CAPTURE_COVARIATES, CATEGORICAL
 from bayescr.wording import format_size, span
 
-CAPTURE_COVARIATES, CATEGORICAL = (
-    f for f in LatentFamily.flags if f.keyword in ("capture_covariates", "categorical")
-)
 _MEANINGS = {
     "poisson": "All units with the same covariates are recorded at the same rate.",
     "geometric": "The units' rates differ widely, by a fixed amount.",

@@ -24,9 +24,9 @@ from bayescr.data.capture_data import CaptureData
 from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.optimise import jacobian
 from bayescr.inference.priors import POSITIVE, UNIT, Prior, Slot
-from bayescr.latent import covariates as columns
-from bayescr.latent.covariates import ColumnNames
 from bayescr.notes import Note, keyword
+from bayescr.population import covariates as columns
+from bayescr.population.covariates import ColumnNames
 from bayescr.population.effects import Effect
 from bayescr.population.groups import Groups
 from bayescr.population.model import MAP_NOTE, PopulationModel, checked_data

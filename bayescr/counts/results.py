@@ -16,7 +16,7 @@ from bayescr.counts import estimators, simulation
 from bayescr.data.capture_data import CaptureData
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import Profile, log_normal_interval
-from bayescr.latent.covariates import ColumnNames
+from bayescr.population.covariates import ColumnNames
 from bayescr.population.fit import PopulationFit
 from bayescr.population.groups import GroupedPosterior
 

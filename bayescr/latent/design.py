@@ -68,6 +68,13 @@ class Design:
         """True where a class has only its weight and a main effect for each list."""
         return self.width == 1 + self.n_lists
 
+    @property
+    def can_centre(self) -> bool:
+        """True where the main effects can absorb a shift in the capture covariates."""
+        if self.main == "same":
+            return self.covariate_effect in ("shared", "class")
+        return self.main == "free" or self.covariate_effect != "both" or self.classes == 1
+
     def split(self, expanded: Array) -> Parts:
         """View an array that ends in classes by `width` as its parts."""
         first, last = 1 + len(self.weight_names), self.width - len(self.pairs)

@@ -13,8 +13,9 @@ from bayescr.errors import EstimationError
 from bayescr.inference import optimise
 from bayescr.inference.intervals import Profile
 from bayescr.latent import notes
-from bayescr.latent.likelihood import FEWEST_UNSEEN, Likelihood
+from bayescr.latent.likelihood import Likelihood
 from bayescr.latent.strata import Stratified
+from bayescr.population.groups import FEWEST_UNSEEN, share_out, size_term
 from bayescr.population.model import maximise_under_flat_priors
 
 _WORK = 3_000_000  # Numbers in one evaluation of all starts, above which there are fewer starts.
@@ -125,7 +126,7 @@ def estimate(model: Stratified, method: str, search: Search, *, fixed: float | N
     rivals = (
         np.column_stack([others[:, :size], total_unseen(others)]) if len(others) else np.empty((0, size + 1))
     )
-    unseen = likelihood.share_out(np.maximum(phi, 1e-300), np.maximum(total, 1e-200))[0][:, 0]
+    unseen = share_out(likelihood.seen, np.maximum(phi, 1e-300), np.maximum(total, 1e-200))[0][:, 0]
     return Estimate(
         point[:size],
         unseen,
@@ -173,7 +174,7 @@ def profile(model: Stratified, method: str, summits: Array, seed: int) -> Profil
             likelihood.objective(method, unseen), starts, tolerance=1e-8, inverse_curvature=guess
         )
         value = found.values[0] + (
-            likelihood.size_term(max(unseen, FEWEST_UNSEEN)) if method == "unconditional" else 0
+            size_term(likelihood.seen.sum(), max(unseen, FEWEST_UNSEEN)) if method == "unconditional" else 0
         )
         if value > best.get(unseen, -np.inf):
             best[unseen], visited[unseen] = float(value), found.points[0]

@@ -14,14 +14,14 @@ from bayescr.comparison import comparable
 from bayescr.comparison.selection import Selection, attempt, rank
 from bayescr.core.model import Model
 from bayescr.data import CaptureData
-from bayescr.data.text import several
 from bayescr.errors import SpecificationError
 from bayescr.family import AUGMENT, INTERACTIONS, Figure, Plan, PopulationFamily
-from bayescr.flags import Flag, as_mapping, assignment, names, number, whole
-from bayescr.latent import describe, figures, formulas, named, notes
+from bayescr.flags import Flag, names, number, whole
+from bayescr.latent import describe, figures, named, notes
 from bayescr.latent.model import LatentClass
 from bayescr.latent.selection import class_numbers
 from bayescr.notes import Note, option
+from bayescr.population.covariate_flags import CAPTURE_COVARIATES, CATEGORICAL, columns_in
 
 _EFFECT = "shared (default), class, list or both"
 _MODEL_NAMES = ("Mtb", *(f"{author}-{form}" for author in ("Pledger", "Huggins") for form in named.FORMS))
@@ -49,28 +49,6 @@ def _classes(text: str) -> list[int | str]:
         else:
             raise ArgumentTypeError(f"needs a number such as 2, a range such as 1:4, or auto, not {part!r}")
     return found
-
-
-def _covariates(text: str) -> list[tuple[str, Any]]:
-    """Read columns, or NAME=A,B,C for one covariate with a column for each list."""
-    if "=" not in text:
-        return [(name, name) for name in names(text)]
-    name, columns = assignment(text)
-    return [(name, columns if len(columns) > 1 else columns[0])]
-
-
-def _columns(covariates: Any) -> list[str]:
-    """Name the columns that a reader must leave as covariates."""
-    groups = covariates.values() if isinstance(covariates, Mapping) else several(covariates)
-    terms = [term for group in groups for term in several(group)]
-    return [name for term in terms for name in _named_in(term)]
-
-
-def _named_in(term: str) -> list[str]:
-    # The columns are not known yet, and "weight (kg)" is likelier a name than a formula with a fault.
-    with suppress(SpecificationError):
-        return formulas.variables(term) if formulas.is_formula(term) else [term]
-    return [term]
 
 
 def _named_models(data: CaptureData, plan: Plan) -> list[named.NamedLatentClass]:
@@ -128,18 +106,10 @@ class LatentFamily(PopulationFamily):
             "NAMES",
             "columns or a formula for the class weights",
             names,
-            columns=_columns,
+            columns=columns_in,
         ),
-        Flag(
-            "--capture-covariates",
-            "NAMES",
-            "columns, a formula, or NAME=A,B,C with one per list",
-            _covariates,
-            many=True,
-            gather=as_mapping,
-            columns=_columns,
-        ),
-        Flag("--categorical", "NAMES", "numeric covariates to treat as categories", names, columns=list),
+        CAPTURE_COVARIATES,
+        CATEGORICAL,
         Flag("--covariate-effect", "HOW", _EFFECT),
         INTERACTIONS,
         Flag("--interaction-effect", "HOW", _EFFECT.replace("list", "pair")),

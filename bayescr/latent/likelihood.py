@@ -14,22 +14,13 @@ import numpy as np
 from scipy import sparse, special
 
 from bayescr import limits
-from bayescr.arrays import Array
+from bayescr.arrays import Array, distinct_rows
 from bayescr.inference.optimise import Objective
 from bayescr.latent.design import Design
+from bayescr.population.groups import FEWEST_UNSEEN, share_out, size_term
 
 _CHUNK = 100_000  # Numbers in the largest intermediate array, few enough to stay in the cache.
 _LARGEST_LOGIT = 100  # Six such odds still multiply without overflow; beyond it log(1 + odds) is the logit.
-FEWEST_UNSEEN = 1e-9
-
-
-def distinct_rows(matrix: Array) -> tuple[Array, Array]:
-    """Return the first occurrence of each distinct row, in sorted order, and each row's number among them."""
-    order = np.lexsort(matrix.T[::-1]) if matrix.shape[1] else np.arange(len(matrix))
-    is_new = np.concatenate([[True], (matrix[order[1:]] != matrix[order[:-1]]).any(axis=1)])
-    index = np.empty(len(matrix), np.int64)
-    index[order] = np.cumsum(is_new) - 1
-    return order[is_new], index
 
 
 @dataclass(frozen=True)
@@ -233,45 +224,18 @@ class Likelihood:
         value, gradient = self._finish(at, self.seen[:, None] * self.phi(at) / at.p_seen)
         return value - self.seen @ np.log(at.p_seen), gradient
 
-    def share_out(self, phi: Array, unseen: Array) -> tuple[Array, Array]:
-        """Return N_s - n_s, with N_s = n_s / (1 - c φ_s) and c such that they sum to `unseen`; and 1/c."""
-        weighted = self.seen[:, None] * phi
-        # From below, Newton's method on the reciprocal of the sum rises straight to the root.
-        divisor = np.maximum(
-            (phi + weighted / unseen).max(axis=0), weighted.sum(axis=0) * (1 / self.seen.sum() + 1 / unseen)
-        )
-        for _ in range(100):
-            gaps = divisor - phi
-            shares = weighted / gaps
-            total = shares.sum(axis=0)
-            step = total * (total / unseen - 1) / (shares / gaps).sum(axis=0)
-            if not (step > 1e-14 * divisor).any():
-                break
-            divisor = divisor + step
-        return shares, divisor
-
     def kernel(self, params: Array, unseen: Array) -> tuple[Array, Array, Array]:
         """Return what varies with the parameters in both likelihoods at a given N, its gradient, and 1/c.
 
         That is Σ count · log p + Σ n_s log N_s - (N - n) log c: up to a constant, minus half the deviance.
         """
         at = self.evaluate(params)
-        shares, divisor = self.share_out(self.phi(at), unseen)
+        shares, divisor = share_out(self.seen, self.phi(at), unseen)
         value, gradient = self._finish(at, shares)
         return (
             value + self.seen @ np.log(self.seen[:, None] + shares) + unseen * np.log(divisor),
             gradient,
             divisor,
-        )
-
-    def size_term(self, unseen: Array | float) -> Array:
-        """Return what the unconditional log-likelihood adds to the kernel."""
-        n = self.seen.sum()
-        return (
-            special.gammaln(n)
-            - special.betaln(unseen + 1, n)
-            - unseen * np.log1p(n / unseen)
-            - n * np.log(n + unseen)
         )
 
     def unconditional(self, points: Array) -> tuple[Array, Array]:
@@ -280,7 +244,7 @@ class Likelihood:
         size = self.seen.sum() + unseen
         value, gradient, divisor = self.kernel(points[:, :-1], unseen)
         slope = special.digamma(size + 1) - special.digamma(unseen + 1) + np.log(unseen * divisor / size)
-        return value + self.size_term(unseen), np.column_stack([gradient, unseen * slope])
+        return value + size_term(self.seen.sum(), unseen), np.column_stack([gradient, unseen * slope])
 
     def objective(self, method: str, unseen: float | None = None) -> Objective:
         """Return a method's log-likelihood, or with `unseen` the kernel at that N, for the optimiser."""

@@ -18,12 +18,13 @@ from bayescr.errors import EstimationError, SpecificationError
 from bayescr.inference.priors import Prior, Slot
 from bayescr.latent import describe, estimators, fitting, notes, specification, sticks
 from bayescr.latent import priors as default_priors
-from bayescr.latent.covariates import CaptureColumns, ColumnNames
 from bayescr.latent.design import class_labels
 from bayescr.latent.results import LatentFit, LatentPosterior
 from bayescr.latent.strata import Stratified
 from bayescr.notes import Note, option, warning
+from bayescr.population.covariates import CaptureColumns, ColumnNames
 from bayescr.population.effects import Effect, moved
+from bayescr.population.groups import Groups
 from bayescr.population.model import MAP_NOTE, NO_RECAPTURES, THE_POSTERIOR, PopulationModel
 from bayescr.population.size import SIZE_SLOT
 
@@ -243,6 +244,9 @@ class LatentClass(PopulationModel):
     @property
     def covariates_used(self) -> tuple[str, ...]:
         return self.core.columns
+
+    def groups(self, by: ColumnNames) -> Groups:
+        return self.core.groups(by)
 
     def derive(self, free: Values, rng: np.random.Generator, options: Mapping[str, Any]) -> Derived:
         params = self.coefficients(free)

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayescr import limits, validate
+from bayescr import limits
 from bayescr.arrays import Array
 from bayescr.core.codec import storable
-from bayescr.core.posterior import Posterior
 from bayescr.data.capture_data import CaptureData
 from bayescr.inference.intervals import Interval, Profile
 from bayescr.latent import estimators
-from bayescr.latent.covariates import ColumnNames
 from bayescr.latent.design import class_labels
 from bayescr.latent.strata import Stratified
 from bayescr.latent.tools import binary_vectors
+from bayescr.population.covariates import ColumnNames
 from bayescr.population.fit import PopulationFit
+from bayescr.population.groups import GroupedPosterior
 
 if TYPE_CHECKING:
     from bayescr.latent.model import LatentClass
@@ -186,52 +186,7 @@ class LatentFit(PopulationFit):
 
 @storable("latent class posterior")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LatentPosterior(Posterior):
+class LatentPosterior(GroupedPosterior):
     """A `Posterior` of a `LatentClass` model. Classes run from the least to the most often caught."""
 
     model: LatentClass
-    unseen: Array
-
-    def draws_by(self, by: ColumnNames = None) -> pd.DataFrame:
-        """Return draws of N in each group, one column each. A row sums to that draw of N.
-
-        With more than ten million values over all strata, only every k-th draw is kept.
-
-        Parameters
-        ----------
-        by : str or sequence of str, optional
-            Covariate columns; by default the strata. A column that is not in the model is taken
-            to have no bearing on capture.
-        """
-        core, rng = self.model.core, np.random.default_rng(self.seed)
-        labels, stratum, group = core.groups(by)
-        cells = pd.Series(core.data.counts).groupby([group, stratum]).sum()
-        sizes = np.zeros((len(self.unseen), len(labels)))
-        unseen, seen = self.unseen.copy(), core.likelihood.seen.copy()
-        # A stratum's unseen are Dirichlet-multinomial over its groups, drawn one group at a time.
-        for number, members in cells.groupby(level=0):
-            strata, counts = members.index.get_level_values(1).to_numpy(), members.to_numpy()
-            seen[strata] -= counts
-            taken, is_split = unseen[:, strata], seen[strata] > 0
-            shares = rng.beta(counts[is_split], seen[strata][is_split], (len(sizes), is_split.sum()))
-            taken[:, is_split] = rng.binomial(taken[:, is_split], shares)
-            unseen[:, strata] -= taken
-            sizes[:, number] = counts.sum() + taken.sum(axis=1, dtype=float)
-        return pd.DataFrame(sizes, columns=labels)
-
-    def N_by(self, by: ColumnNames = None, level: float = 0.95) -> pd.DataFrame:
-        """Return ``n`` seen, the median ``N``, and its ``lower`` and ``upper`` ends in each group.
-
-        Parameters
-        ----------
-        by : str or sequence of str, optional
-            As in `draws_by`.
-        level : float
-            The probability of the equal-tailed interval.
-        """
-        tail = (1 - validate.probability("level", level)) / 2
-        table = self.draws_by(by).quantile([0.5, tail, 1 - tail]).T.set_axis(["N", "lower", "upper"], axis=1)
-        table.insert(
-            0, "n", np.bincount(self.model.core.groups(by)[2], self.model.data.counts).astype(np.int64)
-        )
-        return table

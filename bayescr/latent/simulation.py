@@ -15,9 +15,9 @@ from bayescr.arrays import Array
 from bayescr.core.simulation import Simulation
 from bayescr.data.capture_data import from_histories
 from bayescr.errors import SpecificationError
-from bayescr.latent import covariates as columns
 from bayescr.latent.design import make_design
 from bayescr.latent.within_class import WithinClass, choose_rows
+from bayescr.population import covariates as columns
 from bayescr.population.model import list_positions
 
 

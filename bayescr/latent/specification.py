@@ -13,11 +13,11 @@ from bayescr import validate
 from bayescr.data.capture_data import CaptureData
 from bayescr.data.gaps import CELLS
 from bayescr.errors import DataError, SpecificationError
-from bayescr.latent import covariates
-from bayescr.latent.covariates import Encoded
 from bayescr.latent.design import Design, make_design
 from bayescr.latent.strata import Stratified
 from bayescr.notes import info, keyword, option
+from bayescr.population import covariates
+from bayescr.population.covariates import Encoded
 from bayescr.population.model import checked_data, list_positions
 from bayescr.wording import some_of
 

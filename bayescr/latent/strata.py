@@ -10,13 +10,14 @@ import pandas as pd
 from scipy import special
 
 from bayescr import limits
-from bayescr.arrays import Array
+from bayescr.arrays import Array, distinct_rows
 from bayescr.data.capture_data import CaptureData, from_counts, from_histories
-from bayescr.latent import covariates
-from bayescr.latent.covariates import Encoded, Scaling
 from bayescr.latent.design import Design
-from bayescr.latent.likelihood import Likelihood, distinct_rows
+from bayescr.latent.likelihood import Likelihood
 from bayescr.latent.within_class import WithinClass, choose_rows
+from bayescr.population import covariates
+from bayescr.population.covariates import Encoded, Scaling
+from bayescr.population.groups import Groups
 from bayescr.wording import numbered
 
 _PROBED_PATTERNS = 30
@@ -62,7 +63,7 @@ class Stratified:
         covariates.refuse_redundant(capture, "capture", list_effects=design.main != "same", by_list=by_list)
         scalings = (
             Scaling.of(weights, data.counts, centred=True),
-            Scaling.of(capture, data.counts, centred=covariates.can_centre(design)),
+            Scaling.of(capture, data.counts, centred=design.can_centre),
         )
         missed = np.zeros((rows, data.n_lists), np.int8) if data.missed is None else data.missed.toarray()
         traits = [weights.values.reshape(rows, -1), capture.values.reshape(rows, -1)]
@@ -171,13 +172,12 @@ class Stratified:
 
         return strata.in_chunks(function, params)[0]
 
-    def groups(self, by: covariates.ColumnNames) -> tuple[pd.Index, Array, Array]:
-        """Return the labels of some columns' groups, and the stratum and group of each row of the data."""
-        stratum, table = self.likelihood.stratum[self.observation], self.data.covariates
-        if not (names := covariates.column_names(table, by)):
-            return self.index, stratum, stratum
-        grouped = table.groupby(list(names), dropna=False)
-        return grouped.size().index, stratum, grouped.ngroup().to_numpy()
+    def groups(self, by: covariates.ColumnNames) -> Groups:
+        """Group the rows of the data by some columns, or else by stratum."""
+        stratum = self.likelihood.stratum[self.observation]
+        if covariates.column_names(self.data.covariates, by):
+            return Groups.by_columns(self.data, by, stratum)
+        return Groups(self.index, stratum, stratum)
 
     def pointwise(self, params: Array) -> Array:
         """Return the conditional log-likelihood: points by the likelihood's rows."""

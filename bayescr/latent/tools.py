@@ -17,11 +17,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayescr import limits, validate
-from bayescr.arrays import Array
+from bayescr.arrays import Array, distinct_rows
 from bayescr.data.capture_data import CaptureData, from_histories
 from bayescr.errors import DataError, SpecificationError
 from bayescr.latent.design import Design, make_design
-from bayescr.latent.likelihood import distinct_rows
 from bayescr.notes import info
 from bayescr.population.model import list_positions
 

@@ -12,10 +12,12 @@ from scipy import special
 from bayescr import validate
 from bayescr.arrays import Array
 from bayescr.core.posterior import Posterior
-from bayescr.latent.covariates import ColumnNames, column_names
+from bayescr.population.covariates import ColumnNames, column_names
 
 if TYPE_CHECKING:
     from bayescr.data.capture_data import CaptureData
+
+FEWEST_UNSEEN = 1e-9
 
 
 class Groups(NamedTuple):

@@ -12,9 +12,8 @@ from bayescr import limits
 from bayescr.arrays import Array
 from bayescr.data.text import several
 from bayescr.errors import DataError, SpecificationError
-from bayescr.latent import formulas
-from bayescr.latent.design import Design
 from bayescr.notes import option
+from bayescr.population import formulas
 
 _MOST_LEVELS = 100
 
@@ -177,13 +176,6 @@ class Scaling:
         slopes = coefficients[..., 1 : 1 + len(self.scales)]
         slopes /= self.scales
         coefficients[..., 0] -= slopes @ self.centres
-
-
-def can_centre(design: Design) -> bool:
-    """Say whether the main effects can absorb a shift in the capture covariates."""
-    if design.main == "same":
-        return design.covariate_effect in ("shared", "class")
-    return design.main == "free" or design.covariate_effect != "both" or design.classes == 1
 
 
 def refuse_redundant(
