@@ -14,6 +14,7 @@ import occasions_settings
 import pandas as pd
 
 import bayescr as cr
+from bayescr.family import FAMILIES, Plan
 
 FARTHEST = 1000  # Times the number seen, where an endless interval is cut so that it has a score.
 
@@ -27,7 +28,8 @@ def sampled(model):
 
 def standard(data):
     if not data.lists:
-        return cr.estimate(data, sample=False).classical
+        counts = FAMILIES["counts"]
+        return counts.candidates(data, Plan(counts))
     return cr.selection.standard_models(data)
 
 

@@ -61,7 +61,15 @@ def test_a_replaced_file_keeps_its_mode(posterior, saved, mode):
     assert saved.stat().st_mode & 0o777 == mode
 
 
-def test_ctrl_c_inside_the_library_still_stops_the_save(posterior, saved, monkeypatch):
+@pytest.fixture
+def hears_ctrl_c():
+    """A shell's background job starts with Ctrl-C ignored."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
+def test_ctrl_c_inside_the_library_still_stops_the_save(posterior, saved, monkeypatch, hears_ctrl_c):
     import xarray
 
     class Swallows:

@@ -133,6 +133,13 @@ def average(results: Any, weights: str | None = None) -> Average:
     -----
     EstimateWarning
         If a posterior that carries weight failed its diagnostics.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> combined = cr.average(cr.selection.standard_models(cr.datasets.load("cottontail")))
+    >>> round(combined.N), 135 in combined.interval()
+    (178, True)
     """
     named = comparable.named_results(results)
     bounds = [name for name, result in named if result.lower_bound]

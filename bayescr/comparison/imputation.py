@@ -138,6 +138,16 @@ def pool(results: Any) -> Pooled:
     -----
     EstimateWarning
         If any of the results has a warning.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> table = {"a": [1, 1, 0] * 2, "b": [1, 0, 1] * 2, "sex": [*"FFFMMM"]}
+    >>> completed = [[30, 20, 20, 10, 30, 30], [30, 24, 20, 10, 26, 30], [28, 20, 22, 12, 30, 28]]
+    >>> sets = [cr.read({**table, "count": counts}) for counts in completed]
+    >>> pooled = cr.pool([cr.LatentClass(data, 1, capture_covariates="sex").fit() for data in sets])
+    >>> pooled.interval().lower > 140
+    True
     """
     named = _checked(results)
     parts = list(named.values())

@@ -74,6 +74,13 @@ class LaggedRate(Model):
         R, with its derivatives.
     max_lag : float or None
         The longest lag allowed.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> log = cr.lagged.simulate("B", N=100, seen=30, times=20, leaving_rate=0.05, seed=1).data
+    >>> 100 in cr.LaggedRate(log, "B").fit(bootstrap=0).interval()
+    True
     """
 
     family = "lagged"

@@ -19,7 +19,7 @@ from bayescr.notes import Note, caution, info, keyword, option, warning
 _FEW_RESIGHTED = 10
 _CLEAR_MISFIT = 16.0  # A scaled deviance that chance passes about once in a thousand times.
 _CLEAR_EXCESS = 1.645  # Standard errors, for a one-sided test at 5%.
-_CERTAIN_EXCESS = 3.0  # Below this, false alarms are too common for a Python warning.
+_CERTAIN_EXCESS = 2.33  # A test at 1%. Below this, false alarms are too common for a Python warning.
 _FEW_TRIPLES = 10  # Independent triples, below which the CV is mostly its prior.
 _PLAIN_NAMES = {
     "leaving_rate": "how fast animals leave (leaving_rate)",

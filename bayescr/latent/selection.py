@@ -41,6 +41,13 @@ def class_numbers(
     ------
     EstimationError
         If no number of classes has an estimate.
+
+    Examples
+    --------
+    >>> import bayescr as cr
+    >>> rabbits = cr.datasets.load("cottontail")
+    >>> cr.selection.class_numbers(rabbits, [1, 2], main="same").best.model.options["classes"]
+    2
     """
     data = checked_data(data, LatentClass.bridged_gaps)
     ranked_by = comparable.aic_or_bic(criterion)

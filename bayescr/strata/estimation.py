@@ -75,7 +75,8 @@ def by_stratum(
     Examples
     --------
     >>> import bayescr as cr
-    >>> table = {"a": [1, 1, 0] * 2, "b": [1, 0, 1] * 2, "count": 20, "site": ["north"] * 3 + ["south"] * 3}
+    >>> table = {"a": [1, 1, 0] * 2, "b": [1, 0, 1] * 2, "count": [20] * 6}
+    >>> table["site"] = ["north"] * 3 + ["south"] * 3
     >>> strata = cr.by_stratum(cr.read(table), "site", lambda part: cr.Closed(part, "Mt"))
     >>> round(strata.results["north"].N), round(strata.N)
     (80, 160)

@@ -62,7 +62,7 @@ def test_no_headline_lies_under_a_supported_bound():
 
 
 def test_many_lists_with_copies_hold_the_truth_and_show_the_classical_misfit():
-    analysis = cr.estimate(FIELD / "many_lists.csv", seed=1, progress=False)
+    analysis = cr.estimate(FIELD / "many_lists.csv", seed=1, progress=False, verbose=True)
     assert 3000 in analysis.interval() and analysis.recommended.ok
     assert "The data reject the best classical model" in text_of(analysis)
     named = quick(FIELD / "many_lists.csv", model="Mth", heterogeneity="darroch")
@@ -108,7 +108,7 @@ def test_the_allowance_can_be_changed_and_removed():
     assert "no-allowance" in codes(none.notes) - codes(usual.notes)
     share = float(text_of(usual).partition("Sampling makes up ")[2].partition("%")[0])
     assert share == pytest.approx(100 * widths[0] / widths[1], abs=4)
-    with pytest.raises(SpecificationError, match="belongs to the recommended"):
+    with pytest.raises(SpecificationError, match="belongs to a recommended"):
         quick("hepatitis", model="Mt", allowance=2)
 
 
@@ -145,7 +145,7 @@ def test_every_output_leads_with_the_same_estimate(registers, tmp_path, capsys):
 
 
 def test_the_first_command_samples_once(capsys):
-    assert main(["estimate", "cottontail"]) == 0
+    assert main(["estimate", "cottontail", "--verbose"]) == 0
     out, err = capsys.readouterr()
     assert "Sampling again" not in err and "checks passed" in out
 

@@ -19,7 +19,7 @@ def ends(row):
 
 
 def test_the_table_holds_the_librarys_numbers_and_each_note_once(run):
-    done = run("estimate Cottontail --no-sample")
+    done = run("estimate Cottontail --no-sample --verbose")
     found = cr.selection.standard_models(cr.datasets.load("cottontail"))
     assert (done.status, done.err) == (0, "")
     for label, result in (*found.fits.items(), ("Average by AIC", cr.average(found))):
@@ -29,21 +29,21 @@ def test_the_table_holds_the_librarys_numbers_and_each_note_once(run):
     assert format_size(found.best.model.fit("bias_corrected").N) in done.text
     assert done.text.count("N is driven by the choice of model") == 1
     assert "True N: 135 Data: Edwards and Eberhardt" in done.text
-    assert run("estimate hepatitis --no-sample").text.count("Chao's estimate is a lower bound") == 1
+    assert run("estimate hepatitis --no-sample --verbose").text.count("Chao's estimate is a lower bound") == 1
 
 
 def test_long_names_wrap_and_large_numbers_stay_whole(run, tmp_path):
     names = [f"register_of_{word}_in_the_northern_province" for word in ("births", "deaths", "moves")]
     frame = cr.datasets.load("hepatitis").to_frame().set_axis([*names, "count"], axis=1)
     frame.assign(count=frame["count"] * 10**7).to_csv(tmp_path / "big.csv", index=False)
-    done = run("estimate big.csv --search --no-sample")
+    done = run("estimate big.csv --search --no-sample --verbose")
     assert max(map(len, done.out.splitlines())) <= 80
     for fit in cr.selection.interaction_search(cr.read(tmp_path / "big.csv")):
         assert f"{fit.N:,.0f}" in done.out
 
 
 def test_one_posterior_is_sampled_of_the_best_model_and_saved(run, document, tmp_path):
-    done = run("estimate seber --model M0,Mt --seed 5 --save posterior.nc")
+    done = run("estimate seber --model M0,Mt --seed 5 --save posterior.nc --verbose")
     posterior = cr.Closed(cr.datasets.load("seber"), "Mt").sample(seed=5, progress=False)
     assert f"Posterior of Mt {posterior.N:,.0f}" in done.text
     assert "The posterior is of Mt, chosen as the best by AIC" in done.text
@@ -84,7 +84,7 @@ def test_an_endless_interval_is_explicit(run, document, tmp_path):
 
 def test_a_model_without_an_estimate_is_listed_and_qualifies_the_average(run, tmp_path):
     (tmp_path / "rising.csv").write_text("a,b,c,count\n1,0,0,5\n0,1,0,20\n0,0,1,60\n0,1,1,12\n1,0,1,3\n")
-    done = run("estimate rising.csv --model M0,Mt,Mb --no-sample")
+    done = run("estimate rising.csv --model M0,Mt,Mb --no-sample --verbose")
     assert "No estimate - Mb: " in done.text
     assert "Left out for having no estimate: Mb" in done.text
 
@@ -125,7 +125,7 @@ def test_a_log_is_recognised_ranked_and_sampled(run, document, reference):
     table = cr.lagged.select(cr.read(log), ["A", "B"], bootstrap=40).table
     assert {row["label"]: row["score"] for row in found["fits"]} == table["CLICa"].to_dict()
     assert found["posterior"]["label"] == "B" and "mean_time_in" in found["posterior"]["parameters"]
-    assert "Mean stay" in run("estimate --no-sample --bootstrap 0 --criterion qaic", log).text
+    assert "Mean stay" in run("estimate --no-sample --bootstrap 0 --criterion qaic --verbose", log).text
     closed = run("estimate --no-sample --model M0", log)
     assert "no unit arrives or leaves" in closed.text and "--design sightings" in closed.text
 

@@ -75,7 +75,7 @@ def test_a_latent_posterior_with_a_covariate_is_ranked_against_a_closed_one(data
 def test_a_huge_matrix_is_thinned(posteriors, monkeypatch):
     full = cr.loo(posteriors[2])
     monkeypatch.setattr(cross_validation, "_CELLS", 1000 * len(full.pointwise))
-    monkeypatch.setattr(cross_validation, "_CELLS_AT_ONCE", 3000)
+    monkeypatch.setattr("bayescr.core.export.CELLS_AT_ONCE", 3000)
     thinned = cross_validation._cross_validate(posteriors[2])
     assert thinned.draws == 1000
     # The total log-likelihood has a variance of about half the number of parameters.

@@ -199,6 +199,7 @@ def test_the_recommended_posterior_agrees_with_its_approximation():
 def test_counts_are_the_limit_of_many_occasions():
     many = cr.read(counts(STEEP).to_frame(), occasions=10_000)
     priors = {"level": cr.Prior("Normal", mu=-np.log(10_000), sigma=2)}
+    priors["allowance"] = cr.Register(counts(STEEP)).priors["allowance"]
     limit = cr.Occasions(many, priors=priors).fit().draws()
     assert_same_distribution(cr.Register(counts(STEEP)).fit().draws().reshape(4, -1), limit.reshape(4, -1))
 

@@ -22,7 +22,7 @@ def codes(result):
 
 
 def test_it_leads_and_holds_what_the_classical_estimates_miss(unequal):
-    analysis = cr.estimate(unequal, design="sightings", seed=1, progress=False, bootstrap=0)
+    analysis = cr.estimate(unequal, design="sightings", seed=1, progress=False, bootstrap=0, verbose=True)
     assert isinstance(analysis.recommended, cr.Posterior) and analysis.recommended.ok
     assert 100 in analysis.interval() and analysis.classical["upper"].iloc[0] < 100
     assert "equal-animals" not in codes(analysis) and "misfit" not in codes(analysis)

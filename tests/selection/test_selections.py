@@ -174,7 +174,7 @@ def test_one_class_is_ranked_against_weight_covariates_by_the_conditional_likeli
 def test_a_saturated_winner_and_its_average_carry_cautions():
     search = interaction_search(cr.datasets.load("hepatitis"))
     assert any("fits any data" in note for note in search.best.notes)
-    assert any("no data can test" in note for note in cr.average(search).notes)
+    assert any("depend on each other at once" in note for note in cr.average(search).notes)
 
 
 @given(st.lists(st.sampled_from([0, 0, 1, 2, 7, 40, 3000]), min_size=15, max_size=15))
