@@ -49,6 +49,7 @@ def methods_for(model_class):
         methods["Best of a search over pairs"] = lambda data: search(data).best
         methods["Average of a search over pairs"] = lambda data: cr.average(search(data))
     if model_class is cr.Register:
+        del methods["Average of the standard models"]  # They have two likelihoods.
         methods["Chao's lower bound"] = lambda data: cr.Counts(data, "chao").fit()
     return methods
 

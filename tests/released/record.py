@@ -17,7 +17,13 @@ ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "tests" / "reference"
 # The hooks between the layers, which the API reference leaves out.
 HOOKS = re.search(r'"!(\^\(.*\)\$)"', (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))[1]
-OTHER_NAMES = ["bayescr.cli.main", "bayescr.data.read", "bayescr.strata.by_stratum", "bayescr.limits.enforce"]
+OTHER_NAMES = [
+    "bayescr.lagged.Selection",
+    "bayescr.cli.main",
+    "bayescr.data.read",
+    "bayescr.strata.by_stratum",
+    "bayescr.limits.enforce",
+]
 COMMANDS = [
     "estimate hepatitis",
     "estimate hepatitis --no-sample",
@@ -25,6 +31,7 @@ COMMANDS = [
     "estimate congenital --classes 1,2 --no-sample",
     "estimate {}/lagged_emigration.csv --bootstrap 0 --no-sample",
     "estimate {}/latent.csv --lists c1:c5 --by w --no-sample",
+    "estimate cottontail --no-sample",
     "describe hepatitis",
     "datasets",
 ]
