@@ -60,8 +60,12 @@ def numba_mode() -> Any:
     import pytensor
 
     mode = pytensor.compile.mode.get_mode("NUMBA")
+    if not pytensor.__version__.startswith("2."):
+        return mode
+    from bayescr.inference import scalars
+
     # PyTensor 2 infers shapes in an order that differs from run to run, and then misses its own cache.
-    return mode.excluding("ShapeOpt") if pytensor.__version__.startswith("2.") else mode
+    return mode.excluding("ShapeOpt").register((scalars.REWRITE, scalars.POSITION))
 
 
 def low_rank_option(sample: Callable[..., Any]) -> dict[str, Any]:
