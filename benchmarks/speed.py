@@ -77,7 +77,7 @@ def for_1000_effective_draws(make_data):
 
 
 def checked(result):
-    if not result.ok:
+    if not getattr(result, "diagnostics", result).ok:
         print("A posterior failed its checks.", file=sys.stderr)
     return result
 
