@@ -101,6 +101,7 @@ def test_a_failed_import_is_named(saved, library):
 
 
 @posix_only
+@pytest.mark.slow
 def test_sampling_needs_no_folder_for_a_cache(tmp_path):
     # A file in the place of each folder stops even the superuser.
     shutil.copytree(

@@ -150,6 +150,7 @@ def test_the_first_command_samples_once(capsys):
     assert "Sampling again" not in err and "checks passed" in out
 
 
+@pytest.mark.slow
 def test_a_named_model_or_its_prior_is_what_is_sampled():
     named = cr.estimate("seber", model="Mt", progress=False)
     assert named.N == cr.Closed(cr.datasets.load("seber"), "Mt").sample(seed=0, progress=False).N
@@ -159,6 +160,7 @@ def test_a_named_model_or_its_prior_is_what_is_sampled():
     assert narrow.recommended.model.family == "lists" and narrow.interval().upper < 600
 
 
+@pytest.mark.slow
 def test_a_rejected_model_does_not_pass_its_check():
     for options in ({}, {"model": "Mth", "heterogeneity": "darroch"}):
         page = cr.report.render(cr.estimate("diabetes", progress=False, **options))

@@ -58,6 +58,7 @@ def test_a_step_too_far_is_marked_unreliable(opinionated):
     assert "wider=2" in table.attrs["notes"][-1]
 
 
+@pytest.mark.slow
 def test_a_prior_on_the_size_is_tested_also_once_loaded(sparse, tmp_path):
     sample(sparse, N=cr.Prior.between(100, 160)).save(tmp_path / "posterior.nc")
     table = prior_sensitivity(cr.load(tmp_path / "posterior.nc"), wider=3)

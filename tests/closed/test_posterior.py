@@ -37,6 +37,7 @@ def test_the_default_prior_gives_the_exact_posterior(model):
 
 
 @pytest.mark.parametrize("padded", [400, 85])
+@pytest.mark.slow
 def test_augmentation_gives_the_exact_posterior_under_a_uniform_prior(padded, recwarn):
     posterior = cr.Closed(DATA, "Mt", priors=UNIFORM).sample(augment=padded, **QUIET)
     assert_follows(
@@ -46,6 +47,7 @@ def test_augmentation_gives_the_exact_posterior_under_a_uniform_prior(padded, re
     assert "psi" in posterior.summary().index
 
 
+@pytest.mark.slow
 def test_a_prior_on_n_gives_the_exact_posterior():
     posterior = cr.Closed(DATA, "Mt", priors=UNIFORM | {"N": pm.Gamma.dist(alpha=240, beta=2)}).sample(
         **QUIET

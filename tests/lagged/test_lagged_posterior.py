@@ -81,6 +81,7 @@ def test_posterior_matches_integration_on_a_grid(posterior):
         assert np.log(posterior.draws(name)).std() == pytest.approx(spread, abs=4 * error)
 
 
+@pytest.mark.slow
 def test_wide_priors_do_not_count_as_driving_n(fit_c):
     assert fit_c.model.sample(**QUICK).notes == (EQUAL_ANIMALS,)
 
@@ -108,6 +109,7 @@ def test_unidentified_rate_does_not_disturb_n(leaving, posterior):
 
 
 @pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
+@pytest.mark.slow
 def test_bottlenose_whales_from_selection_to_posterior(external):
     data = cr.read(external / "public" / "bottlenose.csv", id="id", time="day")
     best = cr.lagged.select(data, bootstrap=0).best

@@ -100,6 +100,7 @@ def textbook_gibbs(histories, padded, rng, chains=20, draws=1500):
     return np.array(sizes[300:]).T
 
 
+@pytest.mark.slow
 def test_summing_out_gives_the_posterior_of_explicit_indicators():
     data = cr.latent.simulate(70, [[0.25] * 5, [0.75] * 5], seed=2).data
     model = cr.LatentClass(data, 2, priors={"p": cr.Prior("Uniform"), "weights": cr.Prior("Logistic")})

@@ -140,6 +140,7 @@ def test_a_trap_response_is_found_behind_uneven_effort():
 
 
 @pytest.mark.filterwarnings("ignore::bayescr.errors.EstimateWarning")
+@pytest.mark.slow
 def test_simulated_populations_are_held_with_few_false_alarms():
     rng = np.random.default_rng(0)
     fits = []

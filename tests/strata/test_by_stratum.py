@@ -41,6 +41,7 @@ def test_each_stratum_gets_its_own_fit_and_the_total_is_their_sum(data):
     assert (strata.complete, strata.lower_bound, strata.notes) == (True, False, ())
 
 
+@pytest.mark.slow
 def test_the_total_of_fits_covers():
     studies = [cr.by_stratum(regions([120, 200, 300], seed=seed), "region", cr.Closed) for seed in range(200)]
     coverage = np.mean([620 in study.interval() for study in studies])
