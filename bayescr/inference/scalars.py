@@ -1,7 +1,7 @@
 """Let PyTensor 2 compute single numbers as scalars, which PyTensor 3 does by itself.
 
 Numba takes a quarter of a second over each kind of loop, even a loop over one number, and most of a
-model's priors are single numbers. Its own way to fill an array with one number takes three seconds.
+model's priors are single numbers. PyTensor 2's way to fill an array takes three seconds more.
 """
 
 from __future__ import annotations
