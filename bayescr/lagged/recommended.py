@@ -27,7 +27,7 @@ from bayescr.lagged.simulation import replicate
 from bayescr.lagged.triples import CV, Triples, gamma_ratio
 from bayescr.lagged.unequal import CV_SLOT
 from bayescr.notes import Note, either
-from bayescr.population.allowance import APPROXIMATE, Approximation
+from bayescr.population.allowance import Approximation, approximation_from
 
 LABEL = "Recommended for sightings"
 _SCORE = "apparent_N_score"
@@ -114,23 +114,13 @@ class Sightings(Model):
         -------
         Approximation
         """
-        method = validate.choose("method", method, self.methods)
+        validate.choose("method", method, self.methods)
         validate.choose("engine", engine, ("numpy",))
         rng = np.random.default_rng(validate.whole_number("seed", seed, 0))
         values = self._values(self._approximate(rng))
         table = pd.DataFrame(values).drop(columns="N")
-        return Approximation(
-            model=self,
-            method=method,
-            seed=seed,
-            N=float(np.median(values["N"])),
-            se=float(values["N"].std()),
-            params=table.median(),
-            params_se=table.std(),
-            n_params=len(table.columns),
-            notes=self.announce([*self.posterior_notes(values, {}), APPROXIMATE]),
-            sizes=values,
-        )
+        remarks = self.posterior_notes(values, {})
+        return approximation_from(self, values, table, remarks, se=float(values["N"].std()), seed=seed)
 
     @cached_property
     def mixture(self) -> Mixture:

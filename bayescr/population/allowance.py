@@ -16,6 +16,7 @@ from bayescr.arrays import Array
 from bayescr.core.codec import storable
 from bayescr.core.declarations import Method
 from bayescr.core.fit import Fit
+from bayescr.core.model import Model
 from bayescr.core.posterior import Derived, Values, Variable
 from bayescr.errors import SpecificationError
 from bayescr.inference.intervals import Interval, equal_tailed
@@ -27,7 +28,7 @@ from bayescr.population.size import Size
 WITHOUT_ALLOWANCE = "N_without_allowance"
 _FACTOR = "allowance_factor"
 _APPROXIMATE_DRAWS = 8000
-APPROXIMATE = info(
+_APPROXIMATE = info(
     "approximate",
     "This is a quick approximation of the posterior, with none of the sampler's checks. "
     f"Before you publish, {either('use sample()', 'leave out --no-sample', 'sample')}.",
@@ -69,6 +70,30 @@ class Approximation(Fit):
         return equal_tailed(self.draws(), level)
 
 
+def approximation_from(
+    model: Model,
+    sizes: dict[str, Array],
+    parameters: pd.DataFrame,
+    notes: list[Note],
+    *,
+    se: float,
+    seed: int,
+) -> Approximation:
+    """Sum up approximate draws of N and of the parameters, which have a column each."""
+    return Approximation(
+        model=model,
+        method="approximate",
+        seed=seed,
+        N=float(np.median(sizes["N"])),
+        se=se,
+        params=parameters.median(),
+        params_se=parameters.std(),
+        n_params=len(parameters.columns),
+        notes=model.announce([*notes, _APPROXIMATE]),
+        sizes=sizes,
+    )
+
+
 class AllowanceModel(PopulationModel):
     """A model whose odds of being unseen are the fitted odds times a factor that no data inform.
 
@@ -106,7 +131,7 @@ class AllowanceModel(PopulationModel):
         -------
         Approximation
         """
-        method = validate.choose("method", method, self.methods)
+        validate.choose("method", method, self.methods)
         validate.choose("engine", engine, ("numpy",))
         if self.priors["N"].is_proper:
             raise SpecificationError(f"The quick approximation takes no prior on N. Use {THE_POSTERIOR}.")
@@ -120,19 +145,9 @@ class AllowanceModel(PopulationModel):
             for label, draws in variables[name].scalars(name).items()
         }
         table = pd.DataFrame(scalars).sort_index(axis=1)
-        return Approximation(
-            model=self,
-            method=method,
-            seed=seed,
-            N=float(np.median(values["N"])),
-            # The quartiles stand in for a deviation, which the long tail of N can make meaningless.
-            se=float(np.ptp(np.quantile(values["N"], [0.25, 0.75])) / 1.349),
-            params=table.median(),
-            params_se=table.std(),
-            n_params=len(scalars),
-            notes=self.announce([*self.posterior_notes(values, {}), APPROXIMATE]),
-            sizes=sizes,
-        )
+        # The quartiles stand in for a deviation, which the long tail of N can make meaningless.
+        se = float(np.ptp(np.quantile(values["N"], [0.25, 0.75])) / 1.349)
+        return approximation_from(self, sizes, table, self.posterior_notes(values, {}), se=se, seed=seed)
 
     def derive(self, free: Values, rng: np.random.Generator, options: Mapping[str, Any]) -> Derived:
         """Draw N, with the allowance and without it."""
