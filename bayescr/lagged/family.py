@@ -129,8 +129,9 @@ class LaggedFamily(Family):
             settings["models"] = list(
                 {curve.name: curve for curve in map(as_curve, plan.options["model"])}.values()
             )
-        if plan.recommended and affordable_samples(SightedPairs.of(data, None)) >= _REFITS_FOR_COMPARISON:
-            settings.setdefault("bootstrap", _REFITS_FOR_COMPARISON)
+        may_shorten = plan.recommended and "bootstrap" not in settings
+        if may_shorten and affordable_samples(SightedPairs.of(data, None)) >= _REFITS_FOR_COMPARISON:
+            settings["bootstrap"] = _REFITS_FOR_COMPARISON
         ranked = select(data, seed=plan.seed, **settings)
         if not plan.given("method", "engine"):
             return ranked
